@@ -21,8 +21,8 @@ from tests.networks import assess
 # The seeds that some tests add give grids that reach a rarer path.
 SEEDS = range(4)
 INDICES = ["eens_mwh_per_yr", "evars_mvarh_per_yr"]
-# The hours a year of one state, and what 0.01 MW in it comes to, in MWh/yr.
-HOURS_OUT, SLACK = 80, 0.8
+# What 0.01 MW comes to in the 80 hours a year of one state, in MWh/yr.
+SLACK = 0.8
 
 
 def study(case, remedy, order=1):
@@ -46,14 +46,11 @@ def side_by_side(first, second):
 
 
 @pytest.mark.parametrize("remedy", ["rules", "optimal"])
-@pytest.mark.parametrize("seed", [*SEEDS, 45, 68])
+@pytest.mark.parametrize("seed", [*SEEDS, 45, 68, 249, 255])
 def test_an_independent_load_changes_no_other_bus(seed, remedy):
     alone, joined = plain(seed, remedy), study(with_feeder(random_grid(seed), 200.0, 0.01), remedy)
-    # The rules cut in steps of 1%, and a state on the edge of one can go either way.
-    step_mw = 0.01 * np.array([[bus.load_mw] for bus in random_grid(seed).network.buses])
-    slack = SLACK + (remedy == "rules") * HOURS_OUT * step_mw
     found, expected = joined.buses[INDICES][:BUSES].to_numpy(), alone.buses[INDICES].to_numpy()
-    assert (np.abs(found - expected) <= 0.02 * expected + slack).all()
+    np.testing.assert_allclose(found, expected, rtol=0.02, atol=SLACK)
     np.testing.assert_allclose(joined.buses.lolp[:BUSES], alone.buses.lolp, rtol=1e-6)
     assert joined.buses.eens_mwh_per_yr[BUSES] == 0
 
@@ -120,13 +117,14 @@ def test_the_rules_cut_a_shortage_from_the_lowest_priority_up(seed):
     assert 0.4 * load.sum() < lost.sum() < 0.5 * load.sum()
 
 
-def test_an_overload_that_nothing_relieves_changes_no_vars_elsewhere():
+@pytest.mark.parametrize("remedy", ["rules", "optimal"])
+def test_an_overload_that_nothing_relieves_changes_no_vars_elsewhere(remedy):
     grid = random_grid(3, rated=False)
     buses = (*grid.network.buses, Bus(BUSES, BUSES, BUSES, 0.0, 0.0, 0.9, 1.1))
 
     def with_cable(mva):
         branches = (*grid.network.branches, line(99, 0, BUSES, 0.01j, charging=0.1, mva=mva))
-        return study(replace(grid, network=Network(BUSES + 1, buses, branches)), "optimal").system
+        return study(replace(grid, network=Network(BUSES + 1, buses, branches)), remedy).system
 
     unrated, overloaded = with_cable(None), with_cable(2.0)
     assert overloaded.unresolved_probability > 0.9 and overloaded.injection_failed_probability == 0

@@ -107,13 +107,13 @@ class NormalOperation:
             voltage_is_off |= self._is_high(lighter)
         # With nothing but its dispatch to move, a low voltage is for the rules to remedy.
         has_means = system.moves_set_points or len(system.grid.devices.port) > 0
-        rows = np.flatnonzero(stress.overloaded.any(axis=1) | ~points.solved | (voltage_is_off & has_means))
+        voltage_is_off = ~points.solved | (voltage_is_off & has_means)
+        rows = np.flatnonzero(stress.overloaded.any(axis=1) | voltage_is_off)
         if not len(rows):
             return
         row, points = row[rows], points.take(rows)
-        found = Rescheduler(self.controls).reschedule(points, available.unit_on[row], load[row])
-        if not system.moves_set_points:
-            found.v_set[:] = points.v_set
+        rescheduler = Rescheduler(self.controls, solver)
+        found = rescheduler.reschedule(points, available.unit_on[row], load[row], voltage_is_off[rows])
         operation.adopt(system, row, found, dispatch=True)
         # So that outages start from where the automatic controls come to rest.
         row, points = intact_islands(system, operation, available, load)

@@ -22,7 +22,7 @@ def least_at_set_points(search: Search, free: Programs, points: OperatingPoints)
     regulated = (system.unit_sum(running * 1.0) > 0) & (_by_node(search, free.upper - free.lower) > 0)
     free.v_high[:], free.v_low[:] = np.inf, system.node_floor
     control = np.where(regulated, np.where(points.solved[:, None], points.control, HOLDING), UNREGULATED)
-    best = _held(search, free, control, points.v_set)
+    best = held_at(search, free, control, points.v_set)
     solved = np.flatnonzero(points.solved)
     part = best.take(solved)
     search.least(part)
@@ -42,7 +42,7 @@ def least_at_set_points(search: Search, free: Programs, points: OperatingPoints)
         control[lost] = _at_corners(
             search, loose, free.take(lost), np.where(regulated[lost], HOLDING, UNREGULATED), v_set
         )
-        trial = _held(search, free.take(lost)._replace(voltage=loose.voltage.copy()), control[lost], v_set)
+        trial = held_at(search, free.take(lost)._replace(voltage=loose.voltage.copy()), control[lost], v_set)
         search.least(trial)
         loose.converged[:] &= ~is_sound(trial, system.node_floor)
         keep_better(search, best, lost, trial)
@@ -57,7 +57,7 @@ def least_at_set_points(search: Search, free: Programs, points: OperatingPoints)
         if not len(rows):
             break
         start = free.take(rows)._replace(value=best.value[rows], voltage=best.voltage[rows])
-        trial = _held(search, start, changed, points.v_set[rows])
+        trial = held_at(search, start, changed, points.v_set[rows])
         search.optimum(trial)
         control[rows] = changed
         rows = rows[keep_better(search, best, rows, trial, _WORTHWHILE)]
@@ -65,7 +65,8 @@ def least_at_set_points(search: Search, free: Programs, points: OperatingPoints)
     return best
 
 
-def _held(search: Search, free: Programs, control: np.ndarray, v_set: np.ndarray) -> Programs:
+def held_at(search: Search, free: Programs, control: np.ndarray, v_set: np.ndarray) -> Programs:
+    """New programs in which each plant holds its set point, or stays at the limit that `control` names."""
     held, controls = free.take(np.arange(len(control))), search.controls
     np.copyto(held.v_low, v_set, where=(control == HOLDING) | (control == AT_Q_MIN))
     np.copyto(held.v_high, v_set, where=(control == HOLDING) | (control == AT_Q_MAX))
