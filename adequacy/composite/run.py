@@ -11,7 +11,7 @@ from adequacy.composite.intact import outage_severity
 from adequacy.composite.methods.attribution import Attribution
 from adequacy.composite.methods.enumeration import Enumeration, Tally
 from adequacy.composite.methods.estimates import Sampled, SampleSource, StopRule, run_samples
-from adequacy.composite.methods.intact_year import IntactYear, evaluate_intact_year, find_normal_points
+from adequacy.composite.methods.intact_year import IntactYear, run_intact_year
 from adequacy.composite.methods.levels import choose_levels
 from adequacy.composite.methods.ranking import MOST_LISTED, Ranked, merge_ranked
 from adequacy.composite.methods.sampling.floor import Floor
@@ -40,6 +40,8 @@ _FEW_OUTAGES = 3
 _HOPELESS_STATES = 16
 # The share of a time limit by which sampling ends, where states then have to be reduced.
 _SAMPLING_TIME = 0.88
+# And the share by which the intact year ends. Cases that are compared always finish theirs.
+_INTACT_TIME = 0.75
 _ROUNDING = 1e-13
 
 
@@ -65,8 +67,10 @@ class Run:
         self.time_limit = settings.time_limit or math.inf
         self.use_levels(settings.load_levels or _FIRST_LEVELS)
 
-    def complete(self) -> "Run":
-        self.prepare()
+    def complete(self, *, is_compared: bool = False) -> "Run":
+        # Saved sums rest on every point, and must not meet any that do not.
+        needs_all = is_compared or self.checkpoint.has_progress
+        self.prepare(math.inf if needs_all else _INTACT_TIME * self.time_limit)
         self.enumerate()
         self.prepare_samples()
         if self.source:
@@ -74,12 +78,12 @@ class Run:
         self.refine_levels()
         return self
 
-    def prepare(self) -> None:
-        started = self.checkpoint.elapsed_s
+    def prepare(self, time_limit: float = math.inf) -> None:
         with progress_bar("Normal operating points", None, shown=self.progress):
-            find_normal_points(self.engine, self.runner)
-            self.intact = evaluate_intact_year(self.engine, self.runner)
-        self.prepared_s = self.checkpoint.elapsed_s - started
+            self.intact = run_intact_year(self.engine, self.runner, time_limit - self.checkpoint.elapsed_s)
+        self.prepared_s = 0.0 if self.checkpoint.has_progress else self.checkpoint.elapsed_s
+        if not self.intact.is_whole:
+            self.checkpoint.stop_saving()
 
     @property
     def is_hopeless(self) -> bool:

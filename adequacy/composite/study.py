@@ -1,6 +1,7 @@
 """`assess_composite`."""
 
 import os
+import time
 from pathlib import Path
 from typing import Any
 
@@ -37,14 +38,13 @@ def assess_composite(
         resume: Carry on from the checkpoint in `out`.
         progress: Show a bar on standard error.
     """
-    folder = None if out is None else Path(out)
+    folder, started = None if out is None else Path(out), time.monotonic()
     if folder is not None:
         check_destination(folder)
     case = load_case(case)
     settings = CompositeSettings.for_case(case.composite_settings, with_method_for_weather([case], options))
-    checkpoint = Checkpoint(
-        folder, {"study": "composite", "input_hash": case.digest, **settings.model_dump()}, resume=resume
-    )
+    identity = {"study": "composite", "input_hash": case.digest, **settings.model_dump()}
+    checkpoint = Checkpoint(folder, identity, resume=resume, started=started)
     if checkpoint.was_missing:
         emit_warnings([f"There is no checkpoint in {folder}, so the study starts from the beginning."])
     emit_warnings(checkpoint.warnings)

@@ -30,7 +30,8 @@ class Checkpoint:
     """Named sets of arrays. Each set is replaced whole, so Ctrl-C never leaves half a batch in one.
 
     `identity` is JSON data that tells this run from any other. Without a folder, nothing is written.
-    `was_corrected` says that format 1 evaluated this run in another way.
+    `was_corrected` says that format 1 evaluated this run in another way. `started` is when the run began,
+    on the monotonic clock, if that was before now.
     """
 
     def __init__(
@@ -40,11 +41,13 @@ class Checkpoint:
         *,
         resume: bool = False,
         was_corrected: bool = False,
+        started: float | None = None,
     ) -> None:
         self._was_corrected = was_corrected
         self._folder, self._identity = folder, json.loads(json.dumps(identity))
         self._parts: dict[str, Arrays] = {}
-        self._started = self._saved = time.monotonic()
+        self._saved, self._is_saving = time.monotonic(), True
+        self._started = self._saved if started is None else started
         self.was_missing = resume
         # What the user should be told about the file.
         self.warnings: list[str] = []
@@ -60,6 +63,14 @@ class Checkpoint:
         """Since the first run began, less the time between runs."""
         return time.monotonic() - self._started
 
+    @property
+    def has_progress(self) -> bool:
+        return bool(self._parts)
+
+    def stop_saving(self) -> None:
+        """For a run whose sums no other run could carry on from."""
+        self._is_saving = False
+
     def get(self, name: str) -> Arrays:
         return dict(self._parts.get(name, {}))
 
@@ -72,7 +83,7 @@ class Checkpoint:
             self._saved = time.monotonic()
 
     def save(self) -> None:
-        if self._folder is None or not self._parts:
+        if self._folder is None or not (self._parts and self._is_saving):
             return
         header = {
             "format_version": CHECKPOINT_FORMAT_VERSION,

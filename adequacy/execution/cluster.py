@@ -18,7 +18,8 @@ from adequacy.version import __version__
 # A task carries enough batches to last about this long, which hides the scheduler's few milliseconds.
 _TASK_SECONDS = 0.25
 _MOST_BATCHES_A_TASK = 256
-_WORKER_WAIT_S = 30
+# A time limit shortens the wait for a worker, down to the least.
+_WORKER_WAIT_S, _LEAST_WAIT_S = 30, 1
 
 
 def map_on_cluster(
@@ -27,7 +28,8 @@ def map_on_cluster(
     running: deque[Any] = deque()
     waiting, per_task, deadline = iter(batches), 1, time.monotonic() + seconds
     try:
-        _wait_for_a_worker(client)
+        if not _has_a_worker(client, deadline, is_needed=least > 0):
+            return
         # A task and not scattered data, so that the scheduler can rebuild it when a worker dies.
         shared = client.submit(_unpack, __version__, pickle.dumps(work), pure=False)
         while True:
@@ -36,7 +38,7 @@ def map_on_cluster(
                 running.append(client.submit(_run_batches, __version__, shared, _Opaque(group), pure=False))
             if not running:
                 return
-            if not _finishes(client, running[0], math.inf if least > 0 else deadline):
+            if not _finishes(client, running[0], deadline, is_needed=least > 0):
                 return
             outcomes, took = running.popleft().result()
             fitting, least = int(_TASK_SECONDS * len(outcomes) / max(took, 1e-6)), least - len(outcomes)
@@ -56,22 +58,29 @@ def map_on_cluster(
             future.release()
 
 
-def _wait_for_a_worker(client: Any) -> None:
+def _has_a_worker(client: Any, deadline: float, *, is_needed: bool) -> bool:
+    """False if the deadline comes first, for work that the study can do without."""
+    left = deadline - time.monotonic()
+    wait = min(max(left, _LEAST_WAIT_S * is_needed, 0.01), _WORKER_WAIT_S)
     try:
-        client.wait_for_workers(1, timeout=_WORKER_WAIT_S)
+        client.wait_for_workers(1, timeout=wait)
     except TimeoutError:
-        cause = f"the cluster has had no worker for {_WORKER_WAIT_S:g} s"
-        raise InputError(Problem(cause, "Start one with `dask worker`. Then use --resume.")) from None
+        if is_needed or left > _WORKER_WAIT_S:
+            cause = f"the cluster has had no worker for {wait:.2g} s"
+            raise InputError(Problem(cause, "Start one with `dask worker`. Then use --resume.")) from None
+        return False
+    return True
 
 
-def _finishes(client: Any, future: Any, deadline: float) -> bool:
-    """A task that has no worker left would wait for ever."""
-    while (left := deadline - time.monotonic()) > 0:
+def _finishes(client: Any, future: Any, deadline: float, *, is_needed: bool) -> bool:
+    """A task that has no worker left would wait for ever. One that `is_needed` may pass the deadline."""
+    while (left := math.inf if is_needed else deadline - time.monotonic()) > 0:
         try:
             future.exception(timeout=min(left, 1.0))
             return True
         except TimeoutError:
-            _wait_for_a_worker(client)
+            if not _has_a_worker(client, deadline, is_needed=is_needed):
+                break
     return False
 
 

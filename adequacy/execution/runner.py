@@ -35,6 +35,14 @@ class Runner:
         return closing(map_on_cluster(self.client, work, batches, seconds, least))
 
 
+def number_batches(first: int, stop: int, size: int, opening: int | None = None) -> Iterator[range]:
+    """From an `opening` size they double until they have the full one, so that a deadline wastes little."""
+    while first < stop:
+        count = size if opening is None else max(min(first, size), opening)
+        yield range(first, min(first + count, stop))
+        first += count
+
+
 @contextmanager
 def open_runner(threads: int | None, scheduler: Any) -> Iterator[Runner]:
     """`scheduler` is None, a Dask scheduler's address, or a client, which is left open."""

@@ -14,7 +14,6 @@ from adequacy.composite.methods.estimates import (
     Sampled,
     SampleSource,
     merge_batches,
-    sample_numbers,
     stop_reason,
     variance_of_mean,
     widening,
@@ -29,7 +28,7 @@ from adequacy.composite.settings import CompositeSettings
 from adequacy.composite.weather import with_rates_to_study
 from adequacy.execution.checkpoint import Checkpoint
 from adequacy.execution.progress import progress_bar
-from adequacy.execution.runner import Runner
+from adequacy.execution.runner import Runner, number_batches
 from adequacy.model.case import Case
 from adequacy.model.errors import InputError, Problem
 from adequacy.model.outages import COMMON_MODE, Component
@@ -163,7 +162,7 @@ def truncation_effect(
     """
     inert = tuple(replace(component, kind=COMMON_MODE, elements=()) for component in added)
     engine: Engine = prepare_engine(replace(base, components=base.components + inert), settings)
-    by_bus = Figures(Run(engine, runner, Checkpoint(None, {})).complete()).by_bus()
+    by_bus = Figures(Run(engine, runner, Checkpoint(None, {})).complete(is_compared=True)).by_bus()
     return np.array([by_bus[key][-1] for key in COMPARED])
 
 
@@ -211,7 +210,7 @@ def _sample(
     sampling = {number: source for number, source in enumerate(together.sources) if source}
     rules = {n: runs[n].stop_rule()._replace(time_limit=settings.time_limit or np.inf) for n in sampling}
     most = min(rule.samples for rule in rules.values())
-    batches = sample_numbers(min(source.batch_size for source in sampling.values()), 0, most)
+    batches = number_batches(0, most, min(source.batch_size for source in sampling.values()))
     totals: dict[int, SampleBatch] = {}
     change_sums = np.zeros(1)
     with (

@@ -61,7 +61,9 @@ def site_compensation(
         raise InputError(Problem(cause, remedy))
     brief = settings.model_copy(update={"time_limit": settings.time_limit and settings.time_limit / 4})
     with open_runner(settings.threads, scheduler) as runner:
-        base = Run(prepare_engine(case, brief), runner, Checkpoint(None, {}), progress).complete()
+        base = Run(prepare_engine(case, brief), runner, Checkpoint(None, {}), progress).complete(
+            is_compared=True
+        )
         by_bus, devices = Figures(base).by_bus(), _devices(case, base, siting)
         candidates = _candidates(base, by_bus, siting)
         screen = Screen(base, devices, candidates, max(siting.most_banks, 1))

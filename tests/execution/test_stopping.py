@@ -70,3 +70,15 @@ def test_with_no_worker_left_a_study_stops_with_a_checkpoint(client, tmp_path, m
     assert (
         assess("rbts", out=tmp_path, resume=True, **options).to_dict() == assess("rbts", **options).to_dict()
     )
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+def test_a_time_limit_shortens_the_wait_for_a_worker(client):
+    client.cluster.sync(client.cluster.workers[0].close)
+    with Runner(client=client).map(abs, [1], 0.05) as outcomes:
+        assert list(outcomes) == []
+    with (
+        pytest.raises(InputError, match="no worker for 1 s"),
+        Runner(client=client).map(abs, [1], 0.05, least=1) as outcomes,
+    ):
+        list(outcomes)

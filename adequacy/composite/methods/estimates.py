@@ -1,8 +1,7 @@
 """Running sampled batches to a stop, and the estimates and standard errors that their sums give."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -11,7 +10,7 @@ from adequacy.composite.methods.failures import Failures, merge_failures
 from adequacy.composite.methods.indices import RISKS, Sums, add_sums, under_prefix, with_prefix
 from adequacy.composite.states.space import StateSpace, padded
 from adequacy.execution.checkpoint import Checkpoint
-from adequacy.execution.runner import Runner
+from adequacy.execution.runner import Runner, number_batches
 
 # With no failure in n draws, 3/n bounds its chance at 95%: two standard errors of this size.
 UNSEEN_DRAWS = 1.5
@@ -24,8 +23,8 @@ _PLENTY, _NORMAL_FROM = 100, 1000
 _NOTABLE_CAUSE, _FOR_CAUSES, _CELLS_FOR_CAUSES = 0.03, 10, 2_000_000
 _MOST_CANDIDATES = 200
 _MOST_TRACED = 256
-# Under a time limit the first batch is small, since it is finished however late that is.
-_FIRST_TIMED = 8
+# Under a time limit the first batch is so many times smaller, since it is finished however late that is.
+_TIMED_START, _FEWEST_TIMED = 16, 2
 
 
 class SampleBatch(NamedTuple):
@@ -173,11 +172,6 @@ def _a_cause_lacks_draws(sums: Sums, eens: float) -> bool:
     return bool((is_notable & (effective_draws(total, squares) < _PLENTY)).any())
 
 
-def sample_numbers(size: int, first: int, most: int) -> Iterator[range]:
-    starts = range(first, most, size)
-    return (range(start, min(start + size, most)) for start in starts)
-
-
 def run_samples(
     source: SampleSource,
     space: StateSpace,
@@ -203,13 +197,9 @@ def run_samples(
         return Sampled(total, trace, reason)
     done = int(total.sums["samples"]) if total else 0
     advance(done, rule.samples)
-    batches, seconds = (
-        sample_numbers(source.batch_size, done, rule.samples),
-        rule.time_limit - checkpoint.elapsed_s,
-    )
-    few = max(source.batch_size // 4, _FIRST_TIMED)
-    if math.isfinite(seconds) and not done and rule.samples > few:
-        batches = itertools.chain([range(few)], sample_numbers(source.batch_size, few, rule.samples))
+    seconds, size = rule.time_limit - checkpoint.elapsed_s, source.batch_size
+    opening = max(size // _TIMED_START, _FEWEST_TIMED) if math.isfinite(seconds) else None
+    batches = number_batches(done, rule.samples, size, opening)
     first, started = done, checkpoint.elapsed_s
     with runner.map(source.tally, batches, seconds, least=int(not done)) as parts:
         for part in parts:

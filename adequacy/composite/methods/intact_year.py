@@ -1,5 +1,6 @@
 """The year as it would be if nothing ever failed, so that its cost can be told from that of the outages."""
 
+import time
 from functools import partial
 from typing import NamedTuple
 
@@ -7,14 +8,17 @@ import numpy as np
 
 from adequacy.composite.engine import Engine
 from adequacy.composite.methods.indices import RISKS, bus_values
-from adequacy.composite.methods.levels import choose_levels
+from adequacy.composite.methods.levels import choose_levels, split_between_neighbours
+from adequacy.composite.operation.anchors import coarse_to_fine
 from adequacy.composite.operation.conditions import Conditions
 from adequacy.composite.remedies import outcomes as out
-from adequacy.execution.runner import Runner
+from adequacy.execution.runner import Runner, number_batches
 
 _LEVELS = 65
 # Over the number of nodes, these give the most hours to evaluate, and to give a point of their own.
 _CELLS, _OWN_POINT_CELLS = 4_000_000, 150_000
+# The share of a time limit's allowance that is for finding the points.
+_POINTS_TIME = 0.9
 
 
 class IntactYear(NamedTuple):
@@ -26,6 +30,8 @@ class IntactYear(NamedTuple):
     power: np.ndarray
     overvoltage: np.ndarray
     unresolved: np.ndarray
+    # False where time ran out, so that some hours lack their own point or their own row.
+    is_whole: bool
 
     @property
     def eens_mwh_per_yr(self) -> float:
@@ -38,46 +44,76 @@ class IntactYear(NamedTuple):
     @property
     def is_hopeless(self) -> bool:
         """Whether no remedy finds a way to run the network for most of the year."""
-        return bool(self.hours_per_yr[self.unresolved].sum() > self.hours_per_yr.sum() / 2)
+        return self.is_whole and bool(self.hours_per_yr[self.unresolved].sum() > self.hours_per_yr.sum() / 2)
 
 
-def find_normal_points(engine: Engine, runner: Runner) -> None:
-    normal = engine.normal
-    batches = normal.missing(normal.anchors.nearest(engine.hours, np.arange(len(engine.hours))))
-    with runner.map(normal.find, batches) as results:
-        for rows, found in zip(batches, results, strict=True):
+def run_intact_year(engine: Engine, runner: Runner, seconds: float) -> IntactYear:
+    """Finds the normal operating points too. The hardest hour is done even if that takes longer."""
+    ends, hours = time.monotonic() + seconds, engine.hours
+    has_points = _find_points(engine, runner, _POINTS_TIME * seconds)
+    conditions, hours_per_yr = _rows_to_evaluate(engine)
+    year = _evaluate(engine, runner, conditions, hours_per_yr, ends - time.monotonic())
+    if not (has_points and year.is_whole):
+        return year._replace(is_whole=False)
+    # An hour that its nearest anchor does not suit may only need switching of its own.
+    system, lacks_vars = engine.system, year.power[:, 1 + out.CUT_Q]
+    unsuited = np.flatnonzero(year.overvoltage | (lacks_vars > 0) & (not system.moves_set_points))
+    can_switch = system.is_ac and (len(system.grid.devices.port) or system.moves_set_points)
+    if not (len(unsuited) and can_switch) or engine.normal.anchors.of_hour is None:
+        return year
+    most = _OWN_POINT_CELLS // system.network.node_count
+    worst = unsuited[np.argsort(-lacks_vars[unsuited], kind="stable")][:most]
+    engine.normal.add_anchors(hours, conditions.hour[worst])
+    has_points = _find_points(engine, runner, _POINTS_TIME * (ends - time.monotonic()))
+    again = _evaluate(engine, runner, conditions, hours_per_yr, ends - time.monotonic())
+    return again if has_points and again.is_whole else year._replace(is_whole=False)
+
+
+def _find_points(engine: Engine, runner: Runner, seconds: float) -> bool:
+    """Returns whether there was time for all."""
+    normal, hours = engine.normal, engine.hours
+    normal.at(normal.anchors.nearest(hours, hours.hardest))
+    batches, done = normal.missing(normal.anchors.nearest(hours, np.arange(len(hours)))), 0
+    with runner.map(normal.find, batches, seconds) as results:
+        for rows, found in zip(batches, results, strict=False):
             normal.keep(rows, found)
+            done += 1
+    if done < len(batches):
+        normal.make_do()
+    return done == len(batches)
 
 
-def evaluate_intact_year(engine: Engine, runner: Runner) -> IntactYear:
-    hours, nodes = engine.hours, engine.system.network.node_count
+def _rows_to_evaluate(engine: Engine) -> tuple[Conditions, np.ndarray]:
+    """And the hours a year that each stands for."""
+    hours = engine.hours
     if hours.is_one_dimensional or len(hours) == 1:
         levels = choose_levels(hours, engine.hours_per_yr, engine.settings.load_levels or _LEVELS)
-        return _evaluate(engine, runner, levels.conditions, levels.share * engine.hours_per_yr)
+        return levels.conditions, levels.share * engine.hours_per_yr
     # Every hour; or, on a large network, the hardest and an even spread of the rest.
-    order, most = np.argsort(-hours.stress, kind="stable"), max(_CELLS // nodes, 2 * _LEVELS)
+    order = np.argsort(-hours.stress, kind="stable")
+    most = max(_CELLS // engine.system.network.node_count, 2 * _LEVELS)
     ranks = np.unique(
         np.r_[np.arange(min(most // 2, len(hours))), np.linspace(0, len(hours) - 1, most // 2).astype(int)]
     )
     weight = np.ones(len(hours)) if hours.weight is None else hours.weight
-    share = np.add.reduceat(weight[order], ranks) * engine.hours_per_yr / len(hours)
-    year = _evaluate(engine, runner, hours.take(order[ranks]), share)
-    # An hour that its nearest anchor does not suit may only need switching of its own.
-    system, lacks_vars = engine.system, year.power[:, 1 + out.CUT_Q]
-    unsuited = np.flatnonzero(year.overvoltage | (lacks_vars > 0) & (not system.moves_set_points))
-    if len(unsuited) and system.is_ac and (len(system.grid.devices.port) or system.moves_set_points):
-        worst = unsuited[np.argsort(-lacks_vars[unsuited], kind="stable")][: _OWN_POINT_CELLS // nodes]
-        engine.normal.add_anchors(hours, year.conditions.hour[worst])
-        find_normal_points(engine, runner)
-        return _evaluate(engine, runner, year.conditions, share)
-    return year
+    return hours.take(order[ranks]), np.add.reduceat(weight[order], ranks) * engine.hours_per_yr / len(hours)
 
 
-def _evaluate(engine: Engine, runner: Runner, conditions: Conditions, hours_per_yr: np.ndarray) -> IntactYear:
-    rows, size = np.arange(len(conditions)), engine.batch_rows
-    batches = [rows[first : first + size] for first in range(0, len(rows), size)]
-    with runner.map(partial(_outcomes, engine, conditions), batches) as results:
-        return IntactYear(conditions, hours_per_yr, *map(np.concatenate, zip(*results, strict=True)))
+def _evaluate(
+    engine: Engine, runner: Runner, conditions: Conditions, hours_per_yr: np.ndarray, seconds: float
+) -> IntactYear:
+    """Where time runs out, the hours of a row that is left go to the evaluated rows on either side."""
+    order, size = coarse_to_fine(len(conditions)), engine.batch_rows
+    parts = number_batches(0, len(order), size, 1 if np.isfinite(seconds) else None)
+    batches = [order[part.start : part.stop] for part in parts]
+    with runner.map(partial(_outcomes, engine, conditions), batches, seconds, least=1) as results:
+        found = list(map(np.concatenate, zip(*results, strict=True)))
+    done = order[: len(found[0])]
+    rows, place = np.sort(done), np.argsort(done)
+    power, overvoltage, unresolved = (figures[place] for figures in found)
+    between = np.interp(np.arange(len(order)), rows, np.arange(len(rows)))
+    share = split_between_neighbours(between, hours_per_yr, len(rows))
+    return IntactYear(conditions.take(rows), share, power, overvoltage, unresolved, len(done) == len(order))
 
 
 def _outcomes(engine: Engine, conditions: Conditions, rows: np.ndarray) -> tuple[np.ndarray, ...]:

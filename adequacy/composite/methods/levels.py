@@ -65,8 +65,11 @@ def choose_levels(hours: Conditions, hours_per_yr: float, count: int) -> Levels:
 def _split_hours(hours: Conditions, level: np.ndarray) -> np.ndarray:
     stress, weight = hours.stress, 1.0 if hours.weight is None else hours.weight
     place = np.interp(-stress, -level, np.arange(len(level)))
-    above = np.minimum(place.astype(int), len(level) - 2)
+    return split_between_neighbours(place, weight, len(level)) / len(stress)
+
+
+def split_between_neighbours(place: np.ndarray, weight: np.ndarray | float, count: int) -> np.ndarray:
+    """By whole place, its part of the weights at fractional places."""
+    above = np.clip(place.astype(int), 0, max(count - 2, 0))
     past = place - above
-    return np.bincount(np.r_[above, above + 1], np.r_[(1 - past) * weight, past * weight], len(level)) / len(
-        stress
-    )
+    return np.bincount(np.r_[above, above + 1], np.r_[(1 - past) * weight, past * weight], count)[:count]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adequacy.composite.engine import Engine
-from adequacy.composite.methods.estimates import SampleBatch, likely_worst, sample_numbers
+from adequacy.composite.methods.estimates import SampleBatch, likely_worst
 from adequacy.composite.methods.events import adverse_measures, count_events
 from adequacy.composite.methods.failures import Failures, list_failures, merge_failures
 from adequacy.composite.methods.history import Spans, overlaps
@@ -23,6 +23,7 @@ from adequacy.composite.methods.storage import Stores
 from adequacy.composite.methods.years import Year, simulated_years, weather_year_of
 from adequacy.composite.remedies.outcomes import Outcomes, join_outcomes
 from adequacy.composite.states.space import padded
+from adequacy.execution.runner import number_batches
 from adequacy.model.outages import HOURS_PER_YEAR
 from adequacy.weather.shares import share_sums
 
@@ -159,7 +160,7 @@ class Simulation:
         years = int(min(years, max(most_outages / (per_year + 1), 2)))
         time_out, wanted = np.zeros(len(self.engine.space.outages)), np.unique(states)
         kept, origin_h = [], 0.0
-        for numbers in sample_numbers(_MOST_BATCH_YEARS, 0, years):
+        for numbers in number_batches(0, years, _MOST_BATCH_YEARS):
             for weather, own in self._by_weather(numbers):
                 (year, outage, start, end), _ = weather.chronicler.outages(own, weather.length_h)
                 weight = np.full(len(year), 1 / (weather.divisor_h * years))

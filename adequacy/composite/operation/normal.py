@@ -58,7 +58,8 @@ class NormalOperation:
 
     def missing(self, anchor: np.ndarray) -> list[np.ndarray]:
         """In batches for `find`."""
-        rows = np.unique(anchor[~self._is_found[anchor]])
+        rows = self.anchors.in_order_of_need(np.unique(anchor))
+        rows = rows[~self._is_found[rows]]
         size = int(np.clip(_BATCH_NODES // self.system.network.node_count // 8, 1, 32))
         return [rows[first : first + size] for first in range(0, len(rows), size)]
 
@@ -66,6 +67,10 @@ class NormalOperation:
         for whole, part in zip(self._points, found, strict=True):
             whole[rows] = part
         self._is_found[rows] = True
+
+    def make_do(self) -> None:
+        """From now on, the points that have been found serve for the others."""
+        self.anchors = self.anchors.only(np.flatnonzero(self._is_found))
 
     def add_anchors(self, hours: Conditions, added: np.ndarray) -> None:
         self.anchors, new = self.anchors.with_hours(hours, added), self.base.take(np.zeros(len(added), int))

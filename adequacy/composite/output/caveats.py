@@ -197,10 +197,16 @@ def result_warnings(run: Run, indices: Mapping[str, float], figures: Figures) ->
 
 
 def _time_limit_warnings(run: Run) -> Iterator[str]:
+    if run.intact and not run.intact.is_whole:
+        yield (
+            "The time limit cut short the study of the intact network, so some hours borrow another's "
+            "switching or outcome. EENS, overvoltage and the intact year can be off by more than their "
+            "errors. Start afresh with a longer limit."
+        )
     if run.prepared_s > run.time_limit:
         yield (
-            f"Running the intact network at every load took {run.prepared_s:.1f} s, so the time allowed for "
-            "this case passed before any outage was studied."
+            f"Preparing the case took {run.prepared_s:.1f} s, so its time limit passed before any outage was "
+            "studied."
         )
     if isinstance(run.source, Sampler) and run.source.is_screening_cut_short:
         yield (

@@ -76,10 +76,12 @@ def likely_states(space: StateSpace, order: int | None, budget: int | None) -> L
     """
     most = math.inf if budget is None else budget
     target = 1 - UNCOVERED_TARGET if order is None else math.inf
+    # A batch is as wide as the deepest state could be, which on a large grid is thousands of outages.
+    size = int(min(most + 1, _WALK_BATCH))
 
     def tally(cost_limit: int) -> tuple[int, float, bool]:
         count, probability = 0, space.intact_probability
-        for states, _ in walk_states(space, cost_limit, order, _WALK_BATCH):
+        for states, _ in walk_states(space, cost_limit, order, size):
             count, probability = count + int(states.merged.sum()), probability + states.probability.sum()
             if count > most or probability >= target:
                 break
@@ -102,7 +104,7 @@ def likely_states(space: StateSpace, order: int | None, budget: int | None) -> L
             low, stride, count, probability = middle, 2 * stride, int(figures[0]), figures[1]
 
     last_tie = None
-    for states, cost in walk_states(space, high, order, _WALK_BATCH):
+    for states, cost in walk_states(space, high, order, size):
         ties = states.take(cost == high)
         counts, sums = count + np.cumsum(ties.merged), probability + np.cumsum(ties.probability)
         taken = int(((counts <= most) & (sums - ties.probability < target)).sum())

@@ -58,6 +58,9 @@ class Floor:
         log_up = -np.log1p(space.odds[self.outages])
         chance = -np.expm1(log_up) * np.exp(log_up @ self._earlier)
         self._unit_outages = self._find_unit_outages()
+        self._outage_and_unit = np.array(
+            [(outage, unit) for outage, (unit, _) in self._unit_outages.items()], np.intp
+        ).reshape(-1, 2)
         # A negative conductance, as in a network equivalent, gives real power.
         start, end = system.grid.admittance.port_nodes.T
         gives = np.maximum(-system.grid.admittance.port_value.sum(axis=1).real, 0) * (start == end)
@@ -123,7 +126,7 @@ class Floor:
             supply += np.inf
         if is_here.any() and system.is_ac:
             supply += self._from_shunts[nodes].sum()
-        outages = np.array([o for o, (unit, _) in self._unit_outages.items() if is_here[unit]], np.intp)
+        outages = self._outage_and_unit[is_here[self._outage_and_unit[:, 1]], 0]
         lost, step, table = self._outage_table(outages)
         tail, mass = (
             np.cumsum(table[::-1])[::-1],
