@@ -53,6 +53,8 @@ class Run:
     runner: Runner
     checkpoint: Checkpoint
     progress: bool = False
+    # Of the time limit, for what follows the run. At most half of it is set aside.
+    reserved_s: float = 0.0
     tally: Tally | None = None
     chosen: LikelyStates | ListedStates | None = None
     source: SampleSource | None = None
@@ -64,7 +66,8 @@ class Run:
 
     def __post_init__(self) -> None:
         settings = self.engine.settings
-        self.time_limit = settings.time_limit or math.inf
+        limit = settings.time_limit or math.inf
+        self.time_limit = max(limit - self.reserved_s, limit / 2)
         self.use_levels(settings.load_levels or _FIRST_LEVELS)
 
     def complete(self, *, is_compared: bool = False) -> "Run":

@@ -18,6 +18,9 @@ from adequacy.model.options import with_options
 from adequacy.readers.sources import load_case
 from adequacy.results.storage import check_destination
 
+# Roughly how long a result and its report take to save: always, and for each node.
+_SAVING_S = (3.5, 5e-4)
+
 
 @with_options(CompositeSettings)
 def assess_composite(
@@ -55,8 +58,9 @@ def assess_composite(
         emit_warnings(["The checkpoint's years left out series of the case, so the study starts again."])
     early = early_warnings(case, engine)
     emit_warnings(early)
+    saving_s = (_SAVING_S[0] + _SAVING_S[1] * engine.system.network.node_count) * (folder is not None)
     with open_runner(settings.threads, scheduler) as runner, checkpoint.guarding():
-        result = assemble_result(case, Run(engine, runner, checkpoint, progress).complete(), early)
+        result = assemble_result(case, Run(engine, runner, checkpoint, progress, saving_s).complete(), early)
         emit_warnings(result.warnings[len(early) :])
         if folder is not None:
             result.save(folder)

@@ -23,8 +23,8 @@ _PLENTY, _NORMAL_FROM = 100, 1000
 _NOTABLE_CAUSE, _FOR_CAUSES, _CELLS_FOR_CAUSES = 0.03, 10, 2_000_000
 _MOST_CANDIDATES = 200
 _MOST_TRACED = 256
-# Under a time limit the first batch is so many times smaller, since it is finished however late that is.
-_TIMED_START, _FEWEST_TIMED = 16, 2
+# Under a time limit the first two batches are so many times smaller, since they are finished however late.
+_TIMED_START = 32
 
 
 class SampleBatch(NamedTuple):
@@ -198,10 +198,10 @@ def run_samples(
     done = int(total.sums["samples"]) if total else 0
     advance(done, rule.samples)
     seconds, size = rule.time_limit - checkpoint.elapsed_s, source.batch_size
-    opening = max(size // _TIMED_START, _FEWEST_TIMED) if math.isfinite(seconds) else None
+    opening = max(size // _TIMED_START, 1) if math.isfinite(seconds) else None
     batches = number_batches(done, rule.samples, size, opening)
     first, started = done, checkpoint.elapsed_s
-    with runner.map(source.tally, batches, seconds, least=int(not done)) as parts:
+    with runner.map(source.tally, batches, seconds, least=max(2 - done, 0)) as parts:
         for part in parts:
             total = merge_batches(space, total, part)
             count, (eens, error) = int(total.sums["samples"]), eens_estimate(total.sums, rule)

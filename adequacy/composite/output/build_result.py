@@ -163,11 +163,11 @@ def _report_data(run: Run, worst: Ranked, eens: float) -> dict[str, Any]:
 
 
 def _load_curve(run: Run, worst: Ranked, eens: float) -> Any:
-    """None where the worst states hold too little of EENS to speak for it, as on a large network."""
+    """None where the worst states hold too little of EENS to speak for it, or there is no time for a sweep."""
     if len(run.engine.hours) > 1:
         return annual_curve(run)
     worst = worst.take(np.arange(min(len(worst.level), run.engine.batch_rows // 8)))
-    if worst.risk[:, 0].sum() < eens / 2:
+    if worst.risk[:, 0].sum() < eens / 2 or run.stopped_by == "time_limit":
         return None
     # A sweep costs evaluations, so it waits until the result is saved or drawn.
     return partial(swept_curve, run.engine, States(*worst[:3]), eens)
