@@ -19,6 +19,8 @@ from numba._dispatcher import compute_fingerprint
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.runtime import rtsys
 
+from adequacy.compilation.inlined import InlinedCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
@@ -43,7 +45,9 @@ def kernel(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """A function that only kernels and other routines call."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, pipeline_class=InlinedCompiler, **_OPTIONS)(
+        function
+    )
 
 
 def bind(dispatcher: Any, *fixed: Any) -> Callable[..., Any]:

@@ -19,6 +19,7 @@ LAYERS = [
     {"readers", "results", "powerflow", "execution"},
     {"atomic"},
     {"model", "compiled", "cancellation", "version"},
+    {"compilation"},
 ]
 RANK = {part: rank for rank, parts in enumerate(LAYERS) for part in parts}
 

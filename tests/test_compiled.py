@@ -1,12 +1,16 @@
 """The first run: it says that it compiles, and no state of numba's cache can stop it or mislead it."""
 
+import gc
 import importlib.util
 import sys
+from typing import NamedTuple
 
 import numba
+import numpy as np
 import pytest
 
 from adequacy import compiled
+from adequacy.compilation.by_reference import by_reference
 
 SOURCE = "from adequacy.compiled import kernel\n\n@kernel\ndef double(x):\n    return 2 * x\n"
 
@@ -59,3 +63,26 @@ def test_with_nowhere_to_write_it_runs_and_names_the_remedy(new_run, monkeypatch
     monkeypatch.setattr("os.makedirs", refuse)
     assert new_run()(2) == 4
     assert "NUMBA_CACHE_DIR" in caplog.text
+
+
+def test_a_reference_reads_nested_fields_and_writes_to_their_arrays():
+    class Inner(NamedTuple):
+        scale: float
+        values: np.ndarray
+
+    class Outer(NamedTuple):
+        inner: Inner
+        total: np.ndarray
+
+    @compiled.routine
+    def add_up(outer):
+        for value in outer.inner.values:
+            outer.total[0] += outer.inner.scale * value
+
+    run = numba.njit(lambda outer: add_up(by_reference(outer)))
+    # Two layouts of one class, which must not share code.
+    for values in (np.arange(4), np.arange(4.0)):
+        outer = Outer(Inner(0.5, values), np.zeros(1))
+        run(outer)
+        assert outer.total[0] == 3
+    assert gc.isenabled()

@@ -168,10 +168,12 @@ def truncation_effect(
 
 def _share_hard_hours(samplers: list[Sampler]) -> None:
     """Or the same random number would be another hour in a plan that relieves a pocket."""
-    for sampler in samplers:
-        alike = [each for each in samplers if len(each.engine.hours) == len(sampler.engine.hours)]
+    for length in {len(sampler.engine.hours) for sampler in samplers}:
+        alike = [each for each in samplers if len(each.engine.hours) == length]
         hours = chain.from_iterable(each.floor.locally_hard_hours.tolist() for each in alike if each.floor)
-        sampler.drawer.rank_among_hardest(np.array(list(dict.fromkeys(hours)), np.intp))
+        shared = np.array(list(dict.fromkeys(hours)), np.intp)
+        for sampler in alike:
+            sampler.drawer.rank_among_hardest(shared)
 
 
 def _share_proposals(samplers: list[Sampler]) -> None:

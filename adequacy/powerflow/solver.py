@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adequacy.cancellation import stop_if_cancelled
+from adequacy.compilation.by_reference import by_reference
 from adequacy.compiled import bind, kernel, routine, wide
 from adequacy.powerflow import workspace as ws
 from adequacy.powerflow.dispatch import share_imbalance
@@ -112,6 +113,13 @@ def _iterate(
     grid: Grid, work: Workspace, points: OperatingPoints, rows: np.ndarray, attempt: _Attempt, resuming: bool
 ) -> bool:
     """False once all rows are done. True after a while, or when a lane needs a step with pivoting."""
+    return _take_steps(by_reference(grid), by_reference(work), by_reference(points), rows, attempt, resuming)
+
+
+@routine
+def _take_steps(
+    grid: Grid, work: Workspace, points: OperatingPoints, rows: np.ndarray, attempt: _Attempt, resuming: bool
+) -> bool:
     if not resuming:
         reset_lanes(grid, points, work)
     for lane in range(LANES):

@@ -79,9 +79,8 @@ def _patch_admittances(grid: Grid, points: OperatingPoints, work: Workspace, lan
                     value = admittance.value[entry]
                     work.altered[entry] += -1 if restoring else 1
                     if not restoring:
-                        value = complex(work.y[2 * entry, lane], work.y[2 * entry + 1, lane])
-                        value -= port_admittance(grid, points, point, port, corner)
-                    work.y[2 * entry, lane], work.y[2 * entry + 1, lane] = value.real, value.imag
+                        value = _entry(work, entry, lane) - port_admittance(grid, points, point, port, corner)
+                    _set_entry(work, entry, lane, value)
         if restoring:
             _set_devices(grid, points, work, lane)
     work.lane[ws.PATCHED, lane] = work.lane[ws.POINT, lane]
@@ -92,21 +91,28 @@ def _set_devices(grid: Grid, points: OperatingPoints, work: Workspace, lane: int
     admittance, point = grid.admittance, work.lane[ws.POINT, lane]
     for node in grid.units.svc_sites:
         work.y[2 * admittance.diagonal[node] + 1, lane] = admittance.value[admittance.diagonal[node]].imag
-    for restoring in (True, False):
-        for node in range(0 if restoring else points.susceptance_added.shape[1]):
-            entry = admittance.diagonal[node]
-            work.y[2 * entry + 1, lane] = admittance.value[entry].imag + points.susceptance_added[point, node]
-        for port in grid.devices.port:
-            for corner in range(4):
-                entry = admittance.port_entry[port, corner]
-                value = admittance.value[entry]
-                if not restoring:
-                    value = complex(work.y[2 * entry, lane], work.y[2 * entry + 1, lane])
-                    value += (
-                        port_admittance(grid, points, point, port, corner)
-                        - admittance.port_value[port, corner]
-                    )
-                work.y[2 * entry, lane], work.y[2 * entry + 1, lane] = value.real, value.imag
+    for port in grid.devices.port:
+        for corner in range(4):
+            entry = admittance.port_entry[port, corner]
+            _set_entry(work, entry, lane, admittance.value[entry])
+    for node in range(points.susceptance_added.shape[1]):
+        entry = admittance.diagonal[node]
+        work.y[2 * entry + 1, lane] = admittance.value[entry].imag + points.susceptance_added[point, node]
+    for port in grid.devices.port:
+        for corner in range(4):
+            entry = admittance.port_entry[port, corner]
+            change = port_admittance(grid, points, point, port, corner) - admittance.port_value[port, corner]
+            _set_entry(work, entry, lane, _entry(work, entry, lane) + change)
+
+
+@routine
+def _entry(work: Workspace, entry: int, lane: int) -> complex:
+    return complex(work.y[2 * entry, lane], work.y[2 * entry + 1, lane])
+
+
+@routine
+def _set_entry(work: Workspace, entry: int, lane: int, value: complex) -> None:
+    work.y[2 * entry, lane], work.y[2 * entry + 1, lane] = value.real, value.imag
 
 
 @routine

@@ -112,3 +112,12 @@ def test_islands_match_a_graph_search(flow, out):
     start, end = np.delete(admittance.port_nodes, list(out), axis=0).T
     count, expected = connected_components(sparse.coo_array((np.ones(len(start)), (start, end)), (118, 118)))
     assert labels.max() + 1 == count == len(set(zip(labels, expected, strict=True)))
+
+
+def test_each_point_has_its_own_added_susceptance():
+    """An open line raises its far end to 1 / (1 - x b). More points than lanes, so that lanes are reused."""
+    flow, added = two_buses(0.0), np.linspace(-0.5, 0.5, 40)
+    points = flow.intact.take(np.zeros(len(added), int))._replace(susceptance_added=np.zeros((len(added), 2)))
+    points.susceptance_added[:, flow.bus_nodes[1]] = added
+    flow.solver.solve(points)
+    np.testing.assert_allclose(np.abs(flow.bus_voltages(points)[:, 1]), 1 / (1 - 0.5 * added), atol=1e-7)

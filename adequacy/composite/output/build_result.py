@@ -163,7 +163,7 @@ def _report_data(run: Run, worst: Ranked, eens: float) -> dict[str, Any]:
 
 
 def _load_curve(run: Run, worst: Ranked, eens: float) -> Any:
-    """None where the worst states hold too little of EENS to speak for it, or there is no time for a sweep."""
+    """None where the worst states hold too little of EENS to speak for it, or time has run out."""
     if len(run.engine.hours) > 1:
         return annual_curve(run)
     worst = worst.take(np.arange(min(len(worst.level), run.engine.batch_rows // 8)))

@@ -205,8 +205,8 @@ def _time_limit_warnings(run: Run) -> Iterator[str]:
         )
     if run.prepared_s > run.time_limit:
         yield (
-            f"Preparing the case took {run.prepared_s:.1f} s, so the time for it passed before any outage was "
-            "studied."
+            f"Preparing the case took {run.prepared_s:.1f} s, so the time for it passed before any outage "
+            "was studied."
         )
     if isinstance(run.source, Sampler) and run.source.is_screening_cut_short:
         yield (

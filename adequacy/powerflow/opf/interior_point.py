@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adequacy.cancellation import stop_if_cancelled
+from adequacy.compilation.by_reference import by_reference
 from adequacy.compiled import kernel, routine, wide
 from adequacy.powerflow.opf import barrier
 from adequacy.powerflow.opf.factorisation import factorise, solve_factorised
@@ -100,6 +101,13 @@ class InteriorPoint:
 
 @kernel
 def _solve(model: OpfModel, programs: Programs, rows: np.ndarray, strategy: Strategy, work: Work) -> None:
+    _solve_each(by_reference(model), by_reference(programs), rows, strategy, by_reference(work))
+
+
+@routine
+def _solve_each(
+    model: OpfModel, programs: Programs, rows: np.ndarray, strategy: Strategy, work: Work
+) -> None:
     for row in rows:
         load_program(model, programs, row, work, strategy.push, strategy.ceiling_penalty)
         programs.converged[row] = _iterate(model, programs, row, strategy, work)

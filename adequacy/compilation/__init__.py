@@ -1,0 +1,1 @@
+"""Extensions of numba that shorten the first run."""
