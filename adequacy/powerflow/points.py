@@ -48,6 +48,16 @@ class OperatingPoints(NamedTuple):
             whole[rows] = part
 
 
+class Row(NamedTuple):
+    """One of many points. Few are ever read, and copying each would take a tenth of a study."""
+
+    points: OperatingPoints
+    number: int
+
+    def alone(self) -> OperatingPoints:
+        return OperatingPoints._make([array[self.number : self.number + 1] for array in self.points])
+
+
 def intact_point(grid: Grid, load: np.ndarray, dispatch: np.ndarray) -> OperatingPoints:
     """One point with everything in service, at a flat start."""
     nodes, units = len(grid.position), len(grid.units.node)

@@ -81,6 +81,12 @@ class Enumeration:
         return total
 
     def tally(self, states: States) -> Tally:
+        # Apart, so that the outcomes are freed before their neighbours are evaluated.
+        sums, worst, losing = self._sum_and_rank(states)
+        sums["lolf"] = self._frequency.count(states, losing, self._losing_after_repair)
+        return Tally(sums, worst, states.outages[-1])
+
+    def _sum_and_rank(self, states: States) -> tuple[Sums, Ranked, np.ndarray]:
         levels = self.levels
         outages, outcomes, values = self.outcomes(states.outages)
         weight = np.outer(states.probability, levels.share).ravel()
@@ -88,16 +94,14 @@ class Enumeration:
         sums |= area_sums(self.engine, weight[outcomes.troubled], values, values[:, 0] > 0)
         flagged = outcomes.flags.reshape(len(states.merged), len(levels), -1).any(axis=1)
         sums |= {
-            "lolf": self._frequency.count(states, self._losing(outcomes), self._losing_after_repair),
             "by_level": self.risk_by_level(states, outcomes, values),
             "flagged_states": np.einsum("s,sf->f", states.merged, flagged),
             "states": states.merged.sum() * (states.outages.shape[1] > 0),
             "probability": states.probability.sum(),
             "batches": np.array(1),
         }
-        return Tally(
-            sums, rank_batch(states, levels, outcomes, values, self.engine.hours_per_yr), states.outages[-1]
-        )
+        worst = rank_batch(states, levels, outcomes, values, self.engine.hours_per_yr)
+        return sums, worst, self._losing(outcomes)
 
     def rank(self, states: States) -> Ranked:
         _, outcomes, values = self.outcomes(states.outages)

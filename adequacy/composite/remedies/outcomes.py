@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adequacy.composite.system import System
-from adequacy.powerflow.points import OperatingPoints
+from adequacy.powerflow.points import OperatingPoints, Row
 
 # The middle axis of `amounts`. Cuts are fractions of a bus's load, and VARS is in per unit.
 # CUT_INJECTING is everything that is still cut when vars are injected in place of CUT_Q.
@@ -36,7 +36,7 @@ class Remedied(NamedTuple):
     # After curtailment. An island that serves nothing is not `solved`.
     points: OperatingPoints
     # By island: its point after injection, where that differs; and the branches opened to disconnect buses.
-    injected: dict[int, OperatingPoints]
+    injected: dict[int, Row]
     opened: dict[int, np.ndarray]
 
     def take(self, rows: np.ndarray) -> "Remedied":

@@ -77,7 +77,7 @@ def _remedied(screener: Screener, outages: list[Outage], inject: bool) -> _Plan:
     branches = screener.system.network.branches
     while True:
         islands = screener.evaluator.remedy(*screener.states([outages]))
-        injected = islands.injected if inject else {}
+        injected = {i: row.alone() for i, row in islands.injected.items() if inject}
         opened = [branches[b].id for i, some in islands.opened.items() if i not in injected for b in some]
         if not opened:
             break

@@ -25,7 +25,7 @@ from adequacy.composite.remedies.shortage import cut_shortage, lossless_shortage
 from adequacy.composite.remedies.tripping import Remedy, Trips
 from adequacy.composite.system import System
 from adequacy.powerflow.opf.program import Programs
-from adequacy.powerflow.points import OperatingPoints
+from adequacy.powerflow.points import OperatingPoints, Row
 from adequacy.powerflow.solver import Solver
 
 # A limit with a lower price than this does not bind.
@@ -256,6 +256,6 @@ class OptimalRemedy:
                 over[sound], controls.solution(relieved, again, load[over]).take(np.flatnonzero(sound))
             )
         for place in np.flatnonzero(worked).tolist():
-            islands.injected[rows[place]] = points.take(np.array([place]))
+            islands.injected[rows[place]] = Row(points, place)
         islands.amounts[rows[worked], out.CUT_INJECTING] = cut[worked]
         islands.amounts[rows[worked], out.VARS] = system.split_among_buses(points.q_added, load)[worked]

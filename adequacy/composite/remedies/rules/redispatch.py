@@ -10,7 +10,7 @@ from adequacy.composite.remedies import outcomes as out
 from adequacy.composite.remedies.outcomes import Remedied, blame_ports
 from adequacy.composite.system import System
 from adequacy.powerflow.opf.program import Programs
-from adequacy.powerflow.points import OperatingPoints
+from adequacy.powerflow.points import OperatingPoints, Row
 
 # Less than this share of a shortage is the optimiser's own margin, and not the cost of an overload.
 _SAME_CUT = 1e-5
@@ -72,7 +72,7 @@ class Redispatch:
             return
         found, cut, points = self._least(start, islands.bus_load[rows], 0.0)
         for place in np.flatnonzero(is_sound(found, self._system.node_floor)).tolist():
-            islands.injected[rows[place]] = points.take(np.array([place]))
+            islands.injected[rows[place]] = Row(points, place)
             islands.amounts[rows[place], out.CUT_INJECTING] = cut[place]
 
     def _least(

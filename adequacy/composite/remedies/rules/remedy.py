@@ -14,8 +14,11 @@ from adequacy.composite.remedies.shortage import cut_shortage, lossless_shortage
 from adequacy.composite.remedies.tripping import Remedy, Trips
 from adequacy.composite.settings import CompositeSettings
 from adequacy.composite.system import System
-from adequacy.powerflow.points import OperatingPoints
+from adequacy.powerflow.points import OperatingPoints, Row
 from adequacy.powerflow.solver import Solver
+
+# At a time. Each is many times the size of its power flow, and a batch of deep states can have hundreds.
+_MOST_PROGRAMS = 128
 
 
 class Rules:
@@ -58,18 +61,22 @@ class Rules:
 
         left = 1 - amounts[:, out.CUT_P]
         cut, shortfall = self._stepping.curtail(points, islands.bus_load, left, support, collapsed)
-        low, failed = shortfall > 0, ~points.solved
+        low, failed, is_mended = shortfall > 0, ~points.solved, np.zeros(len(cut), bool)
         # Too much generation or too many vars behind a weak link, which no cut mends.
         suspects = np.flatnonzero((collapsed | failed | low.any(axis=1)) & ~amounts[:, out.CUT_P].any(axis=1))
         elsewhere = (cut * ~low[:, system.bus_node] * np.any(low, axis=1, keepdims=True))[suspects]
-        mended, still_cut = self._redispatch.restore(islands, suspects, start.take(suspects), elsewhere)
-        cut[mended], low[mended], failed[mended] = still_cut, False, False
+        for first in range(0, len(suspects), _MOST_PROGRAMS):
+            some = slice(first, first + _MOST_PROGRAMS)
+            mended, still_cut = self._redispatch.restore(
+                islands, suspects[some], start.take(suspects[some]), elsewhere[some]
+            )
+            cut[mended], low[mended], failed[mended], is_mended[mended] = still_cut, False, False, True
         amounts[:, out.CUT_Q] = cut
         self._go_further(islands, np.flatnonzero(low.any(axis=1)), shortfall, collapsed)
         lost = np.flatnonzero(failed | ~points.solved)
         self._redispatch.least_cut(islands, lost, start.take(lost))
 
-        needs_vars = ~np.isin(np.arange(len(cut)), mended) | cut.any(axis=1)
+        needs_vars = ~is_mended | cut.any(axis=1)
         islands.flags[:, out.INJECTION_FAILED] = needs_vars & ~vars_suffice
         amounts[:, out.CUT_INJECTING] = np.where(
             vars_suffice[:, None], amounts[:, out.CUT_P], amounts[:, out.CURTAILING].sum(axis=1)
@@ -77,7 +84,7 @@ class Rules:
         amounts[:, out.VARS] = system.split_among_buses(injected.q_added, islands.bus_load)
         amounts[:, out.VARS] *= (needs_vars & vars_suffice)[:, None]
         for island in np.flatnonzero(needs_vars & vars_suffice).tolist():
-            islands.injected[island] = injected.take(np.array([island]))
+            islands.injected[island] = Row(injected, island)
 
     def _locate_collapse(self, islands: Remedied) -> np.ndarray:
         """Solve with support, and return its vars. The shortage is the one left once vars are ample."""
@@ -124,6 +131,7 @@ class Rules:
         amounts[~has_vars, out.CUT_INJECTING] = amounts[~has_vars, out.CURTAILING].sum(axis=1)
         if islands.injected:
             rows = np.array(list(islands.injected))
-            points = OperatingPoints(*map(np.concatenate, zip(*islands.injected.values(), strict=True)))
+            each = [row.alone() for row in islands.injected.values()]
+            points = OperatingPoints(*map(np.concatenate, zip(*each, strict=True)))
             over = np.flatnonzero(overloaded_branches(system, points).any(axis=1))
             self._redispatch.relieve_injected(islands, rows[over], points.take(over))

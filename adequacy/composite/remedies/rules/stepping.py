@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adequacy.compiled import kernel, routine, wide
+from adequacy.compiled import bind, kernel, routine, wide
 from adequacy.composite.system import VOLTAGE_SLACK_PU, System
 from adequacy.powerflow.grid import Admittance
 from adequacy.powerflow.points import HOLDING, OperatingPoints
@@ -127,7 +127,8 @@ class Stepping:
         )
 
     def _run(self, search: _Search, points: OperatingPoints, rows: np.ndarray, supported: np.ndarray) -> None:
-        while len(rows := rows[: _advance(self._solver.grid.admittance, search, points, rows)]):
+        advance = bind(_advance, self._solver.grid.admittance, search, points)
+        while len(rows := rows[: advance(rows)]):
             self._solver.solve(points, rows[~supported[rows]])
             if len(some := rows[supported[rows]]):
                 search.support[some] = self._solver.solve_supported(points, search.floor, some)[some]
