@@ -9,53 +9,50 @@ from numba.extending import intrinsic
 
 from adequacy.compiled import routine
 
-_ROW = ir.VectorType(ir.DoubleType(), 4)
 _FUSED = ("contract",)
 
 
+def _shuffled(builder: Any, vector: Any, places: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(places)), places)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
 def _transposed_product(rows: int, *, subtracting: bool) -> Any:
-    """Of the operands `(array, index)`: result, left and right. Result and left have `rows` rows of four."""
+    """Of `result[i]`, left and `right[k]`. Result and left have `rows` rows of four.
+
+    A left block comes as its value, so that a loop spreads its entries only once. A left vector comes as its
+    index in `result`.
+    """
 
     @intrinsic
-    def apply(typing: Any, result: Any, i: Any, left: Any, j: Any, right: Any, k: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            def address(operand: int, size: int, offset: int, kind: Any) -> Any:
-                array = context.make_array(signature.args[2 * operand])(
-                    context, builder, arguments[2 * operand]
-                )
-                index = context.cast(
-                    builder, arguments[2 * operand + 1], signature.args[2 * operand + 1], types.intp
-                )
-                place = builder.add(builder.mul(index, index.type(size)), index.type(offset))
-                return builder.bitcast(builder.gep(array.data, [place]), kind.as_pointer())
+    def apply(typing: Any, result: Any, i: Any, left: Any, right: Any, k: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            def address(array: int, index: int, size: int) -> Any:
+                data = context.make_array(signature.args[array])(context, builder, given[array]).data
+                place = context.cast(builder, given[index], signature.args[index], types.intp)
+                vectors = builder.bitcast(data, ir.VectorType(ir.DoubleType(), size).as_pointer())
+                return builder.gep(vectors, [place])
 
-            def spread(offset: int) -> Any:
-                value = builder.load(address(1, 4 * rows, offset, ir.DoubleType()))
-                first = builder.insert_element(ir.Constant(_ROW, None), value, ir.IntType(32)(0))
-                return builder.shuffle_vector(
-                    first, first, ir.Constant(ir.VectorType(ir.IntType(32), 4), None)
-                )
+            target = address(0, 1, 4 * rows)
+            own = given[2] if rows > 1 else builder.load(address(0, 2, 4), align=8)
+            factors = builder.bitcast(address(3, 4, 16), ir.VectorType(ir.DoubleType(), 4).as_pointer())
+            total = builder.load(target, align=8) if subtracting else ir.Constant(target.type.pointee, None)
+            for m in range(4):
+                factor = builder.load(builder.gep(factors, [ir.IntType(32)(m)]), align=8)
+                spread = _shuffled(builder, own, [rows * m + place // 4 for place in range(4 * rows)])
+                term = builder.fmul(spread, _shuffled(builder, factor, [0, 1, 2, 3] * rows), flags=_FUSED)
+                total = (builder.fsub if subtracting else builder.fadd)(total, term, flags=_FUSED)
+            builder.store(total, target, align=8)
 
-            factors = [builder.load(address(2, 16, 4 * m, _ROW), align=8) for m in range(4)]
-            targets, totals = [address(0, 4 * rows, 4 * row, _ROW) for row in range(rows)], []
-            for row, target in enumerate(targets):
-                total = builder.load(target, align=8) if subtracting else ir.Constant(_ROW, None)
-                for m in range(4):
-                    term = builder.fmul(spread(rows * m + row), factors[m], flags=_FUSED)
-                    total = (builder.fsub if subtracting else builder.fadd)(total, term, flags=_FUSED)
-                totals.append(total)
-            for target, total in zip(targets, totals, strict=True):
-                builder.store(total, target, align=8)
-
-        return types.none(result, i, left, j, right, k), generate
+        return types.none(result, i, left, right, k), generate
 
     return apply
 
 
-# result[i] = left[j].T @ right[k], and result[i] -= left[j].T @ right[k]
+# result[i] = left.T @ right[k], and result[i] -= left.T @ right[k]
 set_product = _transposed_product(4, subtracting=False)
 subtract_product = _transposed_product(4, subtracting=True)
-# The same where result[i] and left[j] are vectors of four.
+# The same where result[i] and left are vectors of four.
 set_vector_product = _transposed_product(1, subtracting=False)
 subtract_vector_product = _transposed_product(1, subtracting=True)
 

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from adequacy.compiled import routine, wide
 from adequacy.powerflow.elimination import plan_elimination
+from adequacy.powerflow.lanes import get, put
 from adequacy.powerflow.opf.blocks import (
     invert_symmetric,
     set_product,
@@ -53,41 +54,45 @@ def plan_blocks(nodes: int, pairs: np.ndarray) -> tuple[BlockPlan, np.ndarray]:
 
 
 @routine
-def factorise(plan: BlockPlan, matrix: np.ndarray, factor: np.ndarray) -> bool:
-    """Leaves the pivots' inverses on the diagonal of `matrix`, and the multipliers in `factor`.
+def factorise(plan: BlockPlan, matrix: np.ndarray, row: np.ndarray) -> bool:
+    """In place: the pivots' inverses go on the diagonal, and the multipliers right of it.
 
     Returns whether the step leads to a minimum: only the prices may have negative eigenvalues.
+    `row` is scratch for the longest row's blocks.
     """
     update, negative = wide(0), wide(0)
     for node in range(len(plan.start) - 1):
         first, last = wide(plan.start[node]), wide(plan.start[node + 1])
         negative += invert_symmetric(matrix, node)
+        inverse = get(matrix, node)
         for block in range(first, last):
-            set_product(factor, block, matrix, node, matrix, block)
+            put(row, block - first, get(matrix, block))
+            set_product(matrix, block, inverse, matrix, block)
         for left in range(first, last):
+            before = get(row, left - first)
             for right in range(left, last):
-                subtract_product(matrix, plan.target[np.uint64(update)], matrix, left, factor, right)
+                subtract_product(matrix, plan.target[np.uint64(update)], before, matrix, right)
                 update += 1
     return negative <= 2 * (len(plan.start) - 1)
 
 
 @routine
-def solve_factorised(plan: BlockPlan, matrix: np.ndarray, factor: np.ndarray, vector: np.ndarray) -> None:
+def solve_factorised(plan: BlockPlan, matrix: np.ndarray, vector: np.ndarray) -> None:
     nodes = len(plan.start) - 1
     for node in range(nodes):
         for block in range(plan.start[node], plan.start[node + 1]):
-            subtract_vector_product(vector, plan.column[block], vector, node, factor, block)
-        set_vector_product(vector, node, vector, node, matrix, node)
+            subtract_vector_product(vector, plan.column[block], node, matrix, block)
+        set_vector_product(vector, node, node, matrix, node)
     for node in range(nodes - 1, -1, -1):
         a = b = c = d = 0.0
         for block in range(plan.start[node], plan.start[node + 1]):
             at = 4 * wide(plan.column[block])
             for m in range(4):
                 known = vector[np.uint64(at + m)]
-                a += factor[block, m] * known
-                b += factor[block, 4 + m] * known
-                c += factor[block, 8 + m] * known
-                d += factor[block, 12 + m] * known
+                a += matrix[block, m] * known
+                b += matrix[block, 4 + m] * known
+                c += matrix[block, 8 + m] * known
+                d += matrix[block, 12 + m] * known
         vector[4 * node] -= a
         vector[4 * node + 1] -= b
         vector[4 * node + 2] -= c

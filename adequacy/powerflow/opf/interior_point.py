@@ -157,7 +157,7 @@ def _iterate(model: OpfModel, programs: Programs, row: int, strategy: Strategy, 
                     return True
                 if mismatch < _MISMATCH and unaccounted < _MISMATCH and is_last_gap and iteration > 0:
                     return not strategy.any_feasible
-            if factorise(model.plan, work.matrix, work.factor):
+            if factorise(model.plan, work.matrix, work.row):
                 break
             damping *= 2.0 * _DAMPING_FACTOR
         primal = _step(model, work, strategy, gap, mismatch)
@@ -265,7 +265,7 @@ def _newton_step(model: OpfModel, work: Work) -> None:
         for entry in range(4 if other >= 0 else 0):
             step[other + entry] -= amount * work.coupling[k, 4 + entry]
 
-    solve_factorised(model.plan, work.matrix, work.factor, step)
+    solve_factorised(model.plan, work.matrix, step)
 
     for listed in range(work.size[FREE]):
         k = wide(work.free[listed])

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from adequacy.compiled import routine, wide
+from adequacy.powerflow.lanes import put
 from adequacy.powerflow.opf.program import (
     ANGLE,
     BOUNDS,
@@ -94,8 +95,7 @@ def linearise(model: OpfModel, programs: Programs, row: int, work: Work, damping
     """`damping` shortens the step like a trust region: it adds curvature shaped like each port's losses."""
     limits, matrix, nodes = work.limits, work.matrix, len(work.phasor)
     for block in range(len(matrix)):
-        for entry in range(16):
-            matrix[block, entry] = 0.0
+        put(matrix, block, 0.0)
     for at in range(len(work.residual)):
         work.residual[at] = work.curvature[at] = 0.0
     for j in range(work.size[BOUNDS]):

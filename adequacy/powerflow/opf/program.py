@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adequacy.powerflow.grid import Admittance
-from adequacy.powerflow.lanes import LANES, lane_array
+from adequacy.powerflow.lanes import lane_array
 from adequacy.powerflow.opf.factorisation import BlockPlan, plan_blocks
 
 # A node's four unknowns. VOLTAGE is the logarithm of the magnitude, which makes a tap a plain shift.
@@ -133,8 +133,9 @@ class Work(NamedTuple):
     port_free_tap: np.ndarray
     # By inequality: a current's slope against the two voltages, the angle across, and the tap.
     slope: np.ndarray
+    # A block's sixteen numbers are moved as one vector of lanes.
     matrix: np.ndarray
-    factor: np.ndarray
+    row: np.ndarray
     limits: Inequalities
     # FREE, PORTS, BOUNDS, LIMITS and REFERENCE.
     size: np.ndarray
@@ -168,9 +169,6 @@ def new_work(model: OpfModel) -> Work:
     nodes, controls, ports = len(model.plan.start) - 1, len(model.controls.node), len(model.port_nodes)
     unknowns, limits, blocks = 4 * nodes + controls, 2 * (nodes + controls + ports), len(model.plan.column)
 
-    def aligned_blocks() -> np.ndarray:
-        return lane_array(blocks * 16 // LANES).reshape(blocks, 16)
-
     unknown, start, residual, step, curvature = np.zeros((5, unknowns))
     return Work(
         *(unknown, start, residual, step, curvature),
@@ -183,8 +181,8 @@ def new_work(model: OpfModel) -> Work:
         port_limit=np.zeros((ports, 2), np.int64),
         port_free_tap=np.zeros(ports, np.int64),
         slope=np.zeros((limits, 4)),
-        matrix=aligned_blocks(),
-        factor=aligned_blocks(),
+        matrix=lane_array(blocks),
+        row=lane_array(int(np.diff(model.plan.start).max()) + 1),
         limits=Inequalities(np.zeros(limits, np.uint32), *np.zeros((len(Inequalities._fields) - 1, limits))),
         size=np.zeros(5, np.int64),
     )
