@@ -126,6 +126,18 @@ def test_a_standby_unit_starts_before_load_is_cut_and_gives_nothing_until_then(t
     )
 
 
+@pytest.mark.parametrize("limits", ["40 -40 1 100 0 45 60", "-40 40 1 100 0 45 10"])
+def test_init_leaves_out_an_offline_unit_whose_limits_cross(tmp_path, limits):
+    path = matpower_file(
+        tmp_path,
+        ["1 3 0 0 0 0 1 1 0 138 1 1.05 0.9", "2 2 70 10 0 0 1 1 0 138 1 1.05 0.9"],
+        ["1 70 0 90 -90 1.02 100 1 120 0", f"2 0 0 {limits}"],
+        ["1 2 0 0.04 0 0 0 0 0 0 1"],
+    )
+    result = assess(initialised(path)[0], order=0)
+    assert any("left out: 1, with 45 MW" in note for note in result.notes)
+
+
 def test_init_sides_with_a_solved_file_and_the_file_alone_warns(tmp_path):
     # The solution has the source at 1.05 pu, though its set point says 0.98.
     far = 0.97 * np.exp(-0.1j)

@@ -68,7 +68,14 @@ def standby_candidates(net: Any) -> list[Equipment]:
         for item in _offline_units(net)
         if item.id[:2] not in weather_driven and "max_p_mw" in net[item.id.table]
         if math.isfinite(net[item.id.table].max_p_mw[item.id.row])
+        if not _has_crossed_limits(net[item.id.table].loc[item.id.row])
     ]
+
+
+def _has_crossed_limits(row: Mapping[str, Any]) -> bool:
+    """No power flow reads an offline unit's limits, so files can have them wrong."""
+    limits = (("min_p_mw", "max_p_mw"), ("min_q_mvar", "max_q_mvar"))
+    return any(row.get(low, -math.inf) > row.get(high, math.inf) for low, high in limits)
 
 
 def with_operating_limits(case: Case) -> Case:
