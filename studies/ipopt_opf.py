@@ -3,7 +3,8 @@
 It is written in polar voltages from the case's plain data. Units run from zero to capacity, standby ones too,
 at any voltage within their bus's limits. Ratings limit current, and loads keep their power factor. Switched
 shunts and taps first move freely, which bounds the cut from below. If that leaves a cut, each goes to its
-nearest step and the program is solved again. Where there is none, IPOPT is spared finding whole steps.
+nearest step and the program is solved again. Where there is none, IPOPT is spared finding whole steps,
+unless `always_whole` asks for them.
 """
 
 from collections.abc import Collection
@@ -114,7 +115,7 @@ class LeastCut:
         shape = (self._nodes, len(node))
         return ca.DM(sparse.csc_matrix((np.ones(len(node)), (node, np.arange(len(node)))), shape))
 
-    def solve(self, out: Collection[ElementId]) -> Answer:
+    def solve(self, out: Collection[ElementId], *, always_whole: bool = False) -> Answer:
         """All islands at once. One without load, capacity or a unit that holds its voltage is dark."""
         closed = np.array([branch.id not in out for branch, _ in self._ports])
         running = np.array([unit.id not in out for unit in self._units])
@@ -145,7 +146,7 @@ class LeastCut:
         dark = self._load.real[~live].sum() * BASE_MVA
         solved, found, bound = self._run(start, (lower, upper), closed, live)
         cut = bound
-        if solved and self._stepped and bound > dark + _NO_CUT_MW:
+        if solved and self._stepped and (always_whole or bound > dark + _NO_CUT_MW):
             for at, steps in enumerate(self._steps, len(found) - len(self._steps)):
                 lower[at] = upper[at] = steps[np.abs(steps - found[at]).argmin()]
             solved, _, cut = self._run(found, (lower, upper), closed, live)

@@ -48,13 +48,15 @@ def initialised(file: Path) -> Any:
         return adequacy.load_case(f"{scratch}/case")
 
 
-def peer_cut_mw(case: Any, scale: float) -> float | str:
+def peer_cuts_mw(case: Any, scale: float) -> tuple[float | str, float | str]:
+    """With shunts on whole steps, and between them."""
     buses = [replace(b, load_mw=scale * b.load_mw, load_mvar=scale * b.load_mvar) for b in case.network.buses]
     try:
-        answer = LeastCut(replace(case, network=replace(case.network, buses=tuple(buses)))).solve(())
+        peer = LeastCut(replace(case, network=replace(case.network, buses=tuple(buses))))
     except ValueError:
-        return "not modelled"
-    return answer.cut_mw if answer.solved else "no solution"
+        return "not modelled", ""
+    answer = peer.solve((), always_whole=True)
+    return (answer.cut_mw, answer.bound_mw) if answer.solved else ("no solution", "")
 
 
 def main() -> None:
@@ -73,14 +75,15 @@ def main() -> None:
                     intact[["lc_p_mw", "lc_q_mw", "lc_overload_mw"]].sum().set_axis(["P", "Q", "overload"])
                 )
                 cause = "unresolved" if intact.unresolved.any() else parts.idxmax()
-                exceptions.append([file.stem, f"{scale:.0%}", cause, cut, peer_cut_mw(case, scale)])
+                exceptions.append([file.stem, f"{scale:.0%}", cause, cut, *peer_cuts_mw(case, scale)])
                 print(*exceptions[-1], file=sys.stderr)
     print(
         f"{len(files)} cases, {len(_LOADS) * len(files)} studies. The slowest: {slowest[1]}, "
         f"{slowest[0]:.0f} s."
     )
-    print_table("Those that do not serve all load", ["Case", "Load", "Cause", "MW cut", "IPOPT"], exceptions)
-    raise SystemExit(any(isinstance(peer, float) and peer <= _NO_CUT_MW for *_, peer in exceptions))
+    columns = ["Case", "Load", "Cause", "MW cut", "IPOPT", "IPOPT between steps"]
+    print_table("Those that do not serve all load", columns, exceptions)
+    raise SystemExit(any(isinstance(peer, float) and peer <= _NO_CUT_MW for *_, peer, _ in exceptions))
 
 
 if __name__ == "__main__":
