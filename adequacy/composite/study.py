@@ -1,6 +1,7 @@
 """`assess_composite`."""
 
 import os
+import sys
 import time
 from pathlib import Path
 from typing import Any
@@ -18,8 +19,8 @@ from adequacy.model.options import with_options
 from adequacy.readers.sources import load_case
 from adequacy.results.storage import check_destination
 
-# Roughly how long a result and its report take to save: always, and for each node.
-_SAVING_S = (3.5, 5e-4)
+# Roughly how long a result and its report take to save: always, for each node, and to import libraries.
+_SAVING_S, _SAVING_S_A_NODE, _IMPORTING_S = 1.5, 5e-4, 2.0
 
 
 @with_options(CompositeSettings)
@@ -58,10 +59,14 @@ def assess_composite(
         emit_warnings(["The checkpoint's years left out series of the case, so the study starts again."])
     early = early_warnings(case, engine)
     emit_warnings(early)
-    saving_s = (_SAVING_S[0] + _SAVING_S[1] * engine.system.network.node_count) * (folder is not None)
+    saving_s = 0.0 if folder is None else _saving_s(engine.system.network.node_count)
     with open_runner(settings.threads, scheduler) as runner, checkpoint.guarding():
         result = assemble_result(case, Run(engine, runner, checkpoint, progress, saving_s).complete(), early)
         emit_warnings(result.warnings[len(early) :])
         if folder is not None:
             result.save(folder)
     return result
+
+
+def _saving_s(nodes: int) -> float:
+    return _SAVING_S + _SAVING_S_A_NODE * nodes + _IMPORTING_S * ("matplotlib" not in sys.modules)

@@ -31,6 +31,8 @@ from adequacy.weather.notes import what_varies
 
 # How many plans of one bank, of two, and of each larger size get the full study.
 _SHORTLIST = (4, 5, 3)
+# A time limit of zero would be none.
+_NO_TIME_S = 1e-6
 # A new SVC's set point stays this far inside the bus's limits.
 _SET_POINT_MARGIN_PU = 0.01
 
@@ -61,9 +63,8 @@ def site_compensation(
         raise InputError(Problem(cause, remedy))
     brief = settings.model_copy(update={"time_limit": settings.time_limit and settings.time_limit / 4})
     with open_runner(settings.threads, scheduler) as runner:
-        base = Run(prepare_engine(case, brief), runner, Checkpoint(None, {}), progress).complete(
-            is_compared=True
-        )
+        clock = Checkpoint(None, {})
+        base = Run(prepare_engine(case, brief), runner, clock, progress).complete(is_compared=True)
         by_bus, devices = Figures(base).by_bus(), _devices(case, base, siting)
         candidates = _candidates(base, by_bus, siting)
         screen = Screen(base, devices, candidates, max(siting.most_banks, 1))
@@ -74,8 +75,10 @@ def site_compensation(
                 search.grow(size)
                 plans += search.best(size, _SHORTLIST[min(size, len(_SHORTLIST)) - 1])
                 advance(1)
+        left = settings.time_limit and max(settings.time_limit - clock.elapsed_s, _NO_TIME_S)
+        rest = settings.model_copy(update={"time_limit": left})
         paired = study_together(
-            [devices.added_to_model(plan) for plan in plans], settings, runner, progress=progress, base=base
+            [devices.added_to_model(plan) for plan in plans], rest, runner, progress=progress, base=base
         )
         before = np.full(len(plans), paired.value[0, 0, -1])
         if settings.only_enumerates and siting.bank_failure_rate_per_yr:

@@ -6,7 +6,12 @@ from functools import cache
 import numpy as np
 import pytest
 
+from adequacy.composite.output.build_result import prepare_engine
+from adequacy.composite.remedies import outcomes as out
+from adequacy.composite.settings import CompositeSettings
 from adequacy.model.network import Bus, Network
+from adequacy.powerflow.flows import port_loading
+from adequacy.powerflow.solver import Solver
 from tests.composite.random_grids import (
     BUSES,
     failing,
@@ -129,3 +134,18 @@ def test_an_overload_that_nothing_relieves_changes_no_vars_elsewhere(remedy):
     unrated, overloaded = with_cable(None), with_cable(2.0)
     assert overloaded.unresolved_probability > 0.9 and overloaded.injection_failed_probability == 0
     assert overloaded.evars_mvarh_per_yr == pytest.approx(unrated.evars_mvarh_per_yr, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", [468, 540])
+def test_the_rules_relieve_an_intact_overload_at_the_set_points_where_a_cut_can(seed):
+    """A plant that absorbs all it can must not also sit below its set point."""
+    grid = random_grid(seed)
+    engine = prepare_engine(grid, CompositeSettings(rating_scale=0.6 if seed == 540 else 1.0))
+    hours, peak, system = engine.hours, engine.hours.hardest, engine.system
+    available = engine.availability(engine.space.intact().outages, hours, peak)
+    remedied = engine.evaluator.remedy(
+        available, hours.bus_load(peak), engine.normal.anchors.nearest(hours, peak)
+    )
+    assert remedied.amounts[:, out.CUT_OVERLOAD].any()
+    Solver(system.grid).solve(remedied.points)
+    assert 0.999 < port_loading(system.grid, remedied.points, system.current_limit).max() < 1.001

@@ -125,8 +125,8 @@ def test_it_says_why_it_stopped(case, options, reason):
 
 @pytest.mark.parametrize("time_limit", [1e-6, 1e6])
 def test_it_warns_of_what_a_time_limit_left_undone(case, time_limit):
-    warnings = " ".join(assess(case, method="sample", samples=200, time_limit=time_limit).warnings)
-    for text in ("cut short the screening", "before any outage was studied"):
+    warnings = " ".join(assess(case, method="sample", samples=2000, time_limit=time_limit).warnings)
+    for text in ("cut short the screening", "before any outage was studied", "error bars need"):
         assert (text in warnings) == (time_limit < 1)
 
 

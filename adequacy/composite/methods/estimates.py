@@ -23,8 +23,9 @@ _PLENTY, _NORMAL_FROM = 100, 1000
 _NOTABLE_CAUSE, _FOR_CAUSES, _CELLS_FOR_CAUSES = 0.03, 10, 2_000_000
 _MOST_CANDIDATES = 200
 _MOST_TRACED = 256
-# Under a time limit the first two batches are so many times smaller, since they are finished however late.
-_TIMED_START = 32
+# Under a time limit, two opening batches are finished however late. Each has this share of a whole batch,
+# or one sample where batches are so small that their samples must be dear.
+_OPENING_SHARE, DEAR_BATCH = 1 / 8, 64
 
 
 class SampleBatch(NamedTuple):
@@ -198,10 +199,10 @@ def run_samples(
     done = int(total.sums["samples"]) if total else 0
     advance(done, rule.samples)
     seconds, size = rule.time_limit - checkpoint.elapsed_s, source.batch_size
-    opening = max(size // _TIMED_START, 1) if math.isfinite(seconds) else None
-    batches = number_batches(done, rule.samples, size, opening)
+    opening = int(_OPENING_SHARE * size) if size > DEAR_BATCH else 1
+    batches = number_batches(done, rule.samples, size, opening if math.isfinite(seconds) else None)
     first, started = done, checkpoint.elapsed_s
-    with runner.map(source.tally, batches, seconds, least=max(2 - done, 0)) as parts:
+    with runner.map(source.tally, batches, seconds, least=max(2 - done // opening, 0)) as parts:
         for part in parts:
             total = merge_batches(space, total, part)
             count, (eens, error) = int(total.sums["samples"]), eens_estimate(total.sums, rule)

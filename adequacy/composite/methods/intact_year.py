@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adequacy.composite.engine import Engine
+from adequacy.composite.methods.estimates import DEAR_BATCH
 from adequacy.composite.methods.indices import RISKS, bus_values
 from adequacy.composite.methods.levels import choose_levels, split_between_neighbours
 from adequacy.composite.operation.anchors import coarse_to_fine
@@ -19,6 +20,8 @@ _LEVELS = 65
 _CELLS, _OWN_POINT_CELLS = 4_000_000, 150_000
 # The share of a time limit's allowance that is for finding the points.
 _POINTS_TIME = 0.9
+# Where states are cheap, these are finished however late. They hold sixteen rows.
+_CERTAIN_BATCHES = 5
 
 
 class IntactYear(NamedTuple):
@@ -106,7 +109,8 @@ def _evaluate(
     order, size = coarse_to_fine(len(conditions)), engine.batch_rows
     parts = number_batches(0, len(order), size, 1 if np.isfinite(seconds) else None)
     batches = [order[part.start : part.stop] for part in parts]
-    with runner.map(partial(_outcomes, engine, conditions), batches, seconds, least=1) as results:
+    least = _CERTAIN_BATCHES if size > DEAR_BATCH else 1
+    with runner.map(partial(_outcomes, engine, conditions), batches, seconds, least) as results:
         found = list(map(np.concatenate, zip(*results, strict=True)))
     done = order[: len(found[0])]
     rows, place = np.sort(done), np.argsort(done)

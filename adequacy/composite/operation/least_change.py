@@ -6,7 +6,7 @@ import numpy as np
 
 from adequacy.composite.optimisation.controls import ControlSet
 from adequacy.composite.optimisation.search import Search, high_nodes, is_sound
-from adequacy.composite.optimisation.set_points import held_at
+from adequacy.composite.optimisation.set_points import change_sides, held_at
 from adequacy.powerflow.grid import UNLIMITED_PU
 from adequacy.powerflow.opf.interior_point import CENTRED
 from adequacy.powerflow.opf.program import Programs
@@ -32,14 +32,14 @@ class Means(NamedTuple):
 
 
 class Task(NamedTuple):
-    """A row for each island. `unrated` is by port: whether its overload stays."""
+    """A row for each island. `lifted` is by port: whether its overload stays."""
 
     start: OperatingPoints
     load: np.ndarray
-    unrated: np.ndarray
+    lifted: np.ndarray
 
     def take(self, rows: np.ndarray) -> "Task":
-        return Task(self.start.take(rows), self.load[rows], self.unrated[rows])
+        return Task(self.start.take(rows), self.load[rows], self.lifted[rows])
 
 
 class LeastChange:
@@ -53,21 +53,25 @@ class LeastChange:
     def plan(self, task: Task, means: Means, flow: OperatingPoints | None = None) -> OperatingPoints:
         """With a `flow`, plants hold their voltage or stay at a limit as they do in it."""
         system, controls, search, start = self._system, self._controls, self._search, task.start
-        programs = controls.programs(start, task.load)._replace(unrated=task.unrated.copy())
+        programs = controls.programs(start, task.load)._replace(unrated=task.lifted.copy())
         self._hold_near(programs, start)
         ceiling = programs.v_high.copy()
         if means.keeps_margin:
             self._keep_margin(programs, start, of_vars=flow is None)
+        if means.cuts_load:
+            programs.stiffness[:] *= 1e-2
+            programs.v_stiffness[:] *= 1e-2
+        free = programs
         if flow is not None:
             control = np.where(self._regulated(start), flow.control, UNREGULATED)
-            programs = held_at(search, programs, control, start.v_set)
+            programs = held_at(search, free, control, start.v_set)
         elif means.pins_voltages:
             holds = self._regulated(start) & (start.control == HOLDING) & start.solved[:, None]
             programs.v_low[holds] = programs.v_high[holds] = start.v_set[holds]
         if means.cuts_load:
-            programs.stiffness[:] *= 1e-2
-            programs.v_stiffness[:] *= 1e-2
             search.optimum(programs)
+            if flow is not None:
+                change_sides(search, programs, free, control, start.v_set)
         else:
             np.copyto(programs.lower, programs.upper, where=programs.cost < 0)
             programs.cost[:, controls.spill] *= _BELOW_MINIMUM

@@ -30,10 +30,10 @@ class Rescheduler:
         """
         task = Task(points, load, np.zeros((len(load), len(self._system.current_limit)), bool))
         found = self._mildest(task, available)
-        task.unrated[:] = self._overloaded(found)
-        rows = np.flatnonzero(task.unrated.any(axis=1))
+        task.lifted[:] = self._overloaded(found)
+        rows = np.flatnonzero(task.lifted.any(axis=1))
         found.solved[rows] = False
-        rows = rows[(voltage_is_off | (self._overloaded(points) & ~task.unrated).any(axis=1))[rows]]
+        rows = rows[(voltage_is_off | (self._overloaded(points) & ~task.lifted).any(axis=1))[rows]]
         if len(rows):
             found.put(rows, self._mildest(task.take(rows), available[rows]))
         return found
@@ -102,7 +102,7 @@ class Rescheduler:
     def _bears_out(self, task: Task, flow: OperatingPoints) -> np.ndarray:
         """Solves `flow`, with support so that even a collapse shows which plants reach a limit."""
         support = self._solver.solve_supported(flow, self._system.node_floor - VOLTAGE_SLACK_PU)
-        return flow.solved & ~support.any(axis=1) & ~(self._overloaded(flow) & ~task.unrated).any(axis=1)
+        return flow.solved & ~support.any(axis=1) & ~(self._overloaded(flow) & ~task.lifted).any(axis=1)
 
     def _overloaded(self, points: OperatingPoints) -> np.ndarray:
         """By point and port."""

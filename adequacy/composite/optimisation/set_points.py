@@ -28,41 +28,54 @@ def least_at_set_points(search: Search, free: Programs, points: OperatingPoints)
     search.least(part)
     keep_better(search, best, solved, part)
 
-    lost = np.flatnonzero(~is_sound(best, system.node_floor) | high_nodes(best).any(axis=1))
-    if len(lost):
-        # Set points as ceilings show which plants must be at a limit. That answer stands if no other is
-        # found.
-        loose, v_set = free.take(lost), points.v_set[lost]
-        can_hold = regulated[lost] & (control[lost] != AT_Q_MIN)
-        loose.v_high[can_hold] = v_set[can_hold]
-        loose.voltage[can_hold] *= (v_set / np.maximum(np.abs(loose.voltage), 1e-9))[can_hold]
-        loose.v_stiffness[can_hold] = 1e-3 * _PULL
-        search.optimum(loose)
-        loose.converged[:] &= ~high_nodes(loose).any(axis=1)
-        control[lost] = _at_corners(
-            search, loose, free.take(lost), np.where(regulated[lost], HOLDING, UNREGULATED), v_set
-        )
-        trial = held_at(search, free.take(lost)._replace(voltage=loose.voltage.copy()), control[lost], v_set)
-        search.least(trial)
-        loose.converged[:] &= ~is_sound(trial, system.node_floor)
-        keep_better(search, best, lost, trial)
-        keep_better(search, best, lost, loose)
+    lost = np.flatnonzero(~_keeps_set_points(best))
+    if not len(lost):
+        change_sides(search, best, free, control, points.v_set)
+        return best
+    # Set points as ceilings show which plants must be at a limit.
+    loose, v_set = free.take(lost), points.v_set[lost]
+    can_hold = regulated[lost] & (control[lost] != AT_Q_MIN)
+    loose.v_high[can_hold] = v_set[can_hold]
+    loose.voltage[can_hold] *= (v_set / np.maximum(np.abs(loose.voltage), 1e-9))[can_hold]
+    loose.v_stiffness[can_hold] = 1e-3 * _PULL
+    search.optimum(loose)
+    loose.converged[:] &= ~high_nodes(loose).any(axis=1)
+    holding = np.where(regulated[lost], HOLDING, UNREGULATED)
+    sides = _at_corners(search, loose, free.take(lost), holding, v_set)
+    trial = held_at(search, free.take(lost)._replace(voltage=loose.voltage.copy()), sides, v_set)
+    search.least(trial)
+    is_better = keep_better(search, best, lost, trial)
+    control[lost[is_better]] = sides[is_better]
+    change_sides(search, best, free, control, points.v_set)
+    # That answer stands only where none keeps the set points.
+    loose.converged[:] &= ~_keeps_set_points(best)[lost]
+    best.converged[:] &= ~high_nodes(best).any(axis=1)
+    keep_better(search, best, lost, loose)
+    return best
 
+
+def _keeps_set_points(held: Programs) -> np.ndarray:
+    """Within every limit, and with no plant at a reactive limit on the wrong side of its set point."""
+    return is_sound(held, held.v_low) & ~high_nodes(held).any(axis=1)
+
+
+def change_sides(
+    search: Search, best: Programs, free: Programs, control: np.ndarray, v_set: np.ndarray
+) -> None:
+    """For the plants on a corner, while that improves `best`."""
     rows = np.flatnonzero(best.converged)
     for _ in range(_MOST_ROUNDS):
         rows = rows[search.merit(best.take(rows)) > _AT_CORNER]
-        changed = _at_corners(search, best.take(rows), free.take(rows), control[rows], points.v_set[rows])
+        changed = _at_corners(search, best.take(rows), free.take(rows), control[rows], v_set[rows])
         moves = (changed != control[rows]).any(axis=1)
         rows, changed = rows[moves], changed[moves]
         if not len(rows):
             break
         start = free.take(rows)._replace(value=best.value[rows], voltage=best.voltage[rows])
-        trial = held_at(search, start, changed, points.v_set[rows])
+        trial = held_at(search, start, changed, v_set[rows])
         search.optimum(trial)
         control[rows] = changed
         rows = rows[keep_better(search, best, rows, trial, _WORTHWHILE)]
-    best.converged[:] &= ~high_nodes(best).any(axis=1)
-    return best
 
 
 def held_at(search: Search, free: Programs, control: np.ndarray, v_set: np.ndarray) -> Programs:
@@ -80,11 +93,13 @@ def held_at(search: Search, free: Programs, control: np.ndarray, v_set: np.ndarr
 def _at_corners(
     search: Search, found: Programs, free: Programs, control: np.ndarray, v_set: np.ndarray
 ) -> np.ndarray:
-    """The other side for each plant that is both at its set point and at a limit."""
+    """The other side for each plant that is at a limit, and at or past its set point."""
     above, below = _by_node(search, free.upper - found.value), _by_node(search, found.value - free.lower)
     size, holds = np.abs(found.voltage), control == HOLDING
-    changed = np.where((np.abs(control) == 1) & (np.abs(size - v_set) < 1e-2 * _AT_CORNER), HOLDING, control)
-    changed = np.where(holds & (below < _AT_CORNER), AT_Q_MIN, changed)
+    changed = np.where(
+        (np.abs(control) == 1) & (control * (size - v_set) > -1e-2 * _AT_CORNER), HOLDING, control
+    )
+    changed = np.where(holds & (below < _AT_CORNER) & (size > v_set - _AT_CORNER), AT_Q_MIN, changed)
     return np.where(
         holds & (above < _AT_CORNER) & ((below >= _AT_CORNER) | (size <= v_set)), AT_Q_MAX, changed
     )

@@ -149,9 +149,9 @@ def _model_notes(case: Case, engine: Engine) -> Iterator[str]:
 
 
 def result_warnings(run: Run, indices: Mapping[str, float], figures: Figures) -> Iterator[str]:
+    yield from _time_limit_warnings(run)
     yield from _intact_warnings(run, indices)
     yield from _fixed_reactors(run, figures)
-    yield from _time_limit_warnings(run)
     if doubtful := figures.doubtful():
         which = listing(f"{_NAMES[key]} (about {max(round(count), 1)})" for key, count in doubtful.items())
         yield (
@@ -204,9 +204,16 @@ def _time_limit_warnings(run: Run) -> Iterator[str]:
             "errors. Start afresh with a longer limit."
         )
     if run.prepared_s > run.time_limit:
+        yield "The time limit passed while the case was being prepared, before any outage was studied."
+    if (
+        run.sampled
+        and run.source
+        and run.stopped_by == "time_limit"
+        and run.sampled.size < run.source.least_samples
+    ):
         yield (
-            f"Preparing the case took {run.prepared_s:.1f} s, so the time for it passed before any outage "
-            "was studied."
+            f"The time limit allowed only {run.sampled.size:,} {run.source.unit_name}, and error bars need "
+            f"{run.source.least_samples:,}. Any index, LOLE too, can be off by far more than its error."
         )
     if isinstance(run.source, Sampler) and run.source.is_screening_cut_short:
         yield (
@@ -223,7 +230,7 @@ def _intact_warnings(run: Run, indices: Mapping[str, float]) -> Iterator[str]:
             "nothing about outages, and few were evaluated. Check the case's ratings, limits and fixed "
             "injections."
         )
-    elif intact > 0.01 * eens and len(run.engine.hours) > 1:
+    elif intact > 0.01 * eens and len(run.engine.hours) > 1 and run.intact and run.intact.is_whole:
         yield (
             f"With nothing out, the network would still leave {_rounded(intact)} MWh/yr unserved. That is "
             "the case's own shortfall, not a cost of outages. The table intact lists its hours."
