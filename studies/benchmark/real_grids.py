@@ -85,7 +85,7 @@ def _against_one_core(label: str, case: Any, **options: Any) -> Measurement:
     def study(threads: int | None) -> None:
         results[threads] = adequacy.assess_composite(case, threads=threads, **options).to_dict()
 
-    one, two = best_times(lambda: study(1), lambda: study(None), rounds=2)
+    one, two = best_times(lambda: study(1), lambda: study(None), rounds=4)
     if results[1] != results[None]:
         raise RuntimeError("two cores gave another result than one")
     detail = f"{duration(two)} against {duration(one)}, identical results"

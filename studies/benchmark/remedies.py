@@ -14,11 +14,11 @@ import pandapower as pp
 
 import adequacy
 from studies.benchmark.measure import Measurement, best_times, duration
-from studies.ipopt_opf import LeastCut
+from studies.ipopt_opf import Answer, LeastCut
 from studies.opf import opf_net
 from studies.stressed_states import GRIDS, StressedStates, matpower_case
 
-_SAMPLED_STATES = 10
+_SAMPLED_STATES, _TURNS = 10, 5
 
 
 def run() -> Iterator[Measurement]:
@@ -34,11 +34,15 @@ def _against_ipopt(grid: str) -> Measurement:
     StressedStates(adequacy.load_case("rts79"), count=5).evaluate()
     sample = StressedStates(matpower_case(grid))
     peer, states = LeastCut(sample.case), sample.elements()
-    start = time.process_time()
-    outcomes = sample.evaluate()
-    ours = time.process_time() - start
-    answers = [peer.solve(state) for state in states]
-    theirs = time.process_time() - start - ours
+    ours = theirs = 0.0
+    answers: list[Answer] = []
+    # Our whole sample is timed beside each part of IPOPT's, so that a busy spell hits both alike.
+    for turn in range(_TURNS):
+        start = time.process_time()
+        outcomes = sample.evaluate()
+        between = time.process_time()
+        answers += map(peer.solve, states[turn::_TURNS])
+        ours, theirs = ours + (between - start) / _TURNS, theirs + time.process_time() - between
     return Measurement(
         f"Optimal remedy against IPOPT, {grid}, total time, one thread each",
         f"{duration(ours)} against {duration(theirs)} for {len(states)} stressed states, which lose "
