@@ -110,18 +110,16 @@ def test_the_optimal_remedy_raises_the_set_point_then_cuts_or_injects_the_least(
         )
 
 
-def test_vars_that_would_overload_their_line_are_used_as_far_as_it_allows():
+def test_vars_that_would_overload_their_line_are_a_failed_injection():
     """On a resistive line, the vars that would hold the voltage pass its rating by themselves."""
     net = empty_net(2)
     add_unit(net, 0, 1e4)
     add_line(net, 0, 1, 0.12, r_pu=0.3, rating_mva=55, **fails())
     pp.create_load(net, 1, 60)
     state = assess(net, order=0, remedy="optimal", vmax=1.0).system
-    # The current is at its limit and the voltage on its floor, and only the current's angle is free.
-    angle = brentq(lambda angle: abs(0.9 + (0.3 + 0.12j) * 0.55 * np.exp(1j * angle)) - 1, 0, 1.5)
-    hours = state.lolp * 8760
-    assert state.eens_injection_mwh_per_yr / hours == pytest.approx(60 - 49.5 * np.cos(angle), rel=1e-3)
-    assert state.evars_mvarh_per_yr / hours == pytest.approx(49.5 * np.sin(angle), rel=1e-3)
+    served = brentq(lambda current: abs(0.9 + (0.3 + 0.12j) * current) - 1, 0, 1) * 90
+    assert state.eens_mwh_per_yr / (8760 * state.lolp) == pytest.approx(60 - served, rel=1e-3)
+    assert (state.eens_injection_mwh_per_yr, state.evars_mvarh_per_yr) == (state.eens_mwh_per_yr, 0)
     assert state.injection_failed_probability == state.lolp
 
 

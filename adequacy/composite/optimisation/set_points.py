@@ -17,41 +17,45 @@ _PULL = 1e3
 
 def least_at_set_points(search: Search, free: Programs, points: OperatingPoints) -> Programs:
     """`free` leaves every voltage to the optimiser. Overvoltage is no limit here."""
-    system = search.controls.system
+    system, v_set = search.controls.system, points.v_set
     running = points.unit_on & points.energised[:, system.grid.units.node] & system.grid.units.regulates
     regulated = (system.unit_sum(running * 1.0) > 0) & (_by_node(search, free.upper - free.lower) > 0)
     free.v_high[:], free.v_low[:] = np.inf, system.node_floor
     control = np.where(regulated, np.where(points.solved[:, None], points.control, HOLDING), UNREGULATED)
-    best = held_at(search, free, control, points.v_set)
+    best = held_at(search, free, control, v_set)
     solved = np.flatnonzero(points.solved)
     part = best.take(solved)
     search.least(part)
     keep_better(search, best, solved, part)
 
     lost = np.flatnonzero(~_keeps_set_points(best))
-    if not len(lost):
-        change_sides(search, best, free, control, points.v_set)
-        return best
-    # Set points as ceilings show which plants must be at a limit.
-    loose, v_set = free.take(lost), points.v_set[lost]
-    can_hold = regulated[lost] & (control[lost] != AT_Q_MIN)
-    loose.v_high[can_hold] = v_set[can_hold]
-    loose.voltage[can_hold] *= (v_set / np.maximum(np.abs(loose.voltage), 1e-9))[can_hold]
-    loose.v_stiffness[can_hold] = 1e-3 * _PULL
-    search.optimum(loose)
-    loose.converged[:] &= ~high_nodes(loose).any(axis=1)
-    holding = np.where(regulated[lost], HOLDING, UNREGULATED)
-    sides = _at_corners(search, loose, free.take(lost), holding, v_set)
-    trial = held_at(search, free.take(lost)._replace(voltage=loose.voltage.copy()), sides, v_set)
-    search.least(trial)
-    is_better = keep_better(search, best, lost, trial)
-    control[lost[is_better]] = sides[is_better]
-    change_sides(search, best, free, control, points.v_set)
-    # That answer stands only where none keeps the set points.
+    loose = _with_ceilings(
+        search, free.take(lost), regulated[lost] & (control[lost] != AT_Q_MIN), v_set[lost]
+    )
+    if len(lost):
+        holding = np.where(regulated[lost], HOLDING, UNREGULATED)
+        sides = _at_corners(search, loose, free.take(lost), holding, v_set[lost])
+        trial = held_at(search, free.take(lost)._replace(voltage=loose.voltage.copy()), sides, v_set[lost])
+        search.least(trial)
+        is_better = keep_better(search, best, lost, trial)
+        control[lost[is_better]] = sides[is_better]
+    change_sides(search, best, free, control, v_set)
+    # Lowered voltages stand only where no answer keeps the set points.
     loose.converged[:] &= ~_keeps_set_points(best)[lost]
     best.converged[:] &= ~high_nodes(best).any(axis=1)
     keep_better(search, best, lost, loose)
     return best
+
+
+def _with_ceilings(search: Search, loose: Programs, can_hold: np.ndarray, v_set: np.ndarray) -> Programs:
+    """Solved with set points as ceilings, which shows the plants that must be at a limit."""
+    if len(v_set):
+        loose.v_high[can_hold] = v_set[can_hold]
+        loose.voltage[can_hold] *= (v_set / np.maximum(np.abs(loose.voltage), 1e-9))[can_hold]
+        loose.v_stiffness[can_hold] = 1e-3 * _PULL
+        search.optimum(loose)
+        loose.converged[:] &= ~high_nodes(loose).any(axis=1)
+    return loose
 
 
 def _keeps_set_points(held: Programs) -> np.ndarray:

@@ -32,10 +32,9 @@ from adequacy.powerflow.solver import Solver
 _BINDING = 1e-4
 # Beside a var, in the search for the least of them: so dear that load is cut only where vars cannot help.
 _CUT_BESIDE_VARS = 1e3
-# The worth of a var that was found for the voltage, beside a cut: it only keeps one that does no harm.
-_KEEPING_VARS = 1e-2
-# With a smaller share of them kept, injection has failed.
-_ALL_THE_VARS = 0.99
+# While overloads are relieved, an injected var is worth so many times the dearest load. With a smaller share
+# of them kept than this, injection has failed.
+_KEEPING_VARS, _ALL_THE_VARS = 10.0, 0.99
 # Two searches for one optimum differ by less than this share, so a smaller difference is no cause of its own.
 _SAME_CUT = 1e-4
 _COLLAPSED_PU = 0.5
@@ -252,13 +251,10 @@ class OptimalRemedy:
             again = points.take(over)._replace(unit_minimum=start.unit_minimum[over])
             hopeful = ~islands.amounts[rows[over], out.CUT_OVERLOAD].any(axis=1)
             relieved = self._relieve_injected(again, load[over], unrated[over], hopeful)
-            sound, found = (
-                is_sound(relieved, system.node_floor),
-                controls.solution(relieved, again, load[over]),
-            )
+            found = controls.solution(relieved, again, load[over])
             keeps_vars = found.q_added.sum(axis=1) >= _ALL_THE_VARS * again.q_added.sum(axis=1)
-            worked[over[~sound]] = False
-            islands.flags[rows[over], out.INJECTION_FAILED] |= ~(sound & keeps_vars)
+            sound = is_sound(relieved, system.node_floor) & keeps_vars
+            worked[over[~sound]], islands.flags[rows[over[~sound]], out.INJECTION_FAILED] = False, True
             cut[over[sound]] = controls.cut(relieved, load[over])[sound]
             points.put(over[sound], found.take(np.flatnonzero(sound)))
         for place in np.flatnonzero(worked).tolist():
@@ -269,10 +265,11 @@ class OptimalRemedy:
     def _relieve_injected(
         self, points: OperatingPoints, load: np.ndarray, unrated: np.ndarray, hopeful: np.ndarray
     ) -> Programs:
-        """The vars may be lowered, since they can themselves overload a branch beyond any cut's help."""
+        """The vars give way at a price. Fixed ones that overload a branch would leave the search no end."""
         controls = self._controls
         programs = controls.programs(points, load)._replace(unrated=unrated)
         programs.lower[:, controls.vars] -= points.q_added / self._system.power_unit
-        programs.cost[:, controls.vars] = -_KEEPING_VARS * (points.q_added > 0)
+        dearest = np.abs(programs.cost).max(axis=1, keepdims=True).clip(min=1)
+        programs.cost[:, controls.vars] = -_KEEPING_VARS * dearest * (points.q_added > 0)
         self._least_within_ratings(programs, points, hopeful, _ROUNDING_LOSS_INJECTING)
         return programs
