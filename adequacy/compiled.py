@@ -20,6 +20,7 @@ from numba.core.caching import FunctionCache, NullCache
 from numba.core.runtime import rtsys
 
 from adequacy.compilation.inlined import InlinedCompiler
+from adequacy.compilation.uncollected import UncollectedCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,7 +36,7 @@ def kernel(function: Function) -> Function:
     """A function that Python calls. It releases the GIL, and its machine code is cached on disk."""
     # numba watches only the function's own file, and would keep stale code when a callee changes.
     function.__qualname__ += f"_{_fingerprint(function.__module__)}"
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=UncollectedCompiler, **_OPTIONS)(function)
     try:
         dispatcher._cache = _SharedCache(function)
     except RuntimeError:  # numba has tried NUMBA_CACHE_DIR, the package's folder and the user's cache

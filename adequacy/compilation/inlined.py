@@ -4,11 +4,11 @@ numba optimises every function and makes its machine code, with all that it call
 calls deep would be compiled five times, though only the kernel's copy ever runs.
 """
 
-import gc
 from typing import Any
 
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+
+from adequacy.compilation.uncollected import UncollectedCompiler
 
 
 class _WithoutEnvironments:
@@ -39,19 +39,9 @@ class _UnfinishedLibrary(JITCodeLibrary):
         return 0
 
 
-class InlinedCompiler(Compiler):
+class InlinedCompiler(UncollectedCompiler):
     def define_pipelines(self) -> Any:
         self.state.library = _UnfinishedLibrary(
             self.state.targetctx.codegen(), self.state.func_id.func_qualname
         )
         return super().define_pipelines()
-
-    def compile_extra(self, func: Any) -> Any:
-        """Without the garbage collector, which would spend a seventh of the time on numba's live objects."""
-        was_enabled = gc.isenabled()
-        gc.disable()
-        try:
-            return super().compile_extra(func)
-        finally:
-            if was_enabled:
-                gc.enable()
