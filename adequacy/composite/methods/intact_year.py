@@ -76,14 +76,14 @@ def _find_points(engine: Engine, runner: Runner, seconds: float) -> bool:
     """Returns whether there was time for all."""
     normal, hours = engine.normal, engine.hours
     normal.at(normal.anchors.nearest(hours, hours.hardest))
-    batches, done = normal.missing(normal.anchors.nearest(hours, np.arange(len(hours)))), 0
+    wanted = normal.anchors.nearest(hours, np.arange(len(hours)))
+    batches = normal.missing(wanted)
     with runner.map(normal.find, batches, seconds) as results:
         for rows, found in zip(batches, results, strict=False):
             normal.keep(rows, found)
-            done += 1
-    if done < len(batches):
+    if is_short := bool(normal.missing(wanted)):
         normal.make_do()
-    return done == len(batches)
+    return not is_short
 
 
 def _rows_to_evaluate(engine: Engine) -> tuple[Conditions, np.ndarray]:

@@ -81,9 +81,7 @@ def export_state(
             break
         limits |= {network.branches[b].id: IN_MAINTENANCE for i in tripped for b in islands.opened[i]}
         inject = False
-    own = [islands.points.take(np.array([island])) for island in range(len(islands.row))]
-    injected = {island: row.alone() for island, row in islands.injected.items() if inject}
-    plans = [injected.get(island, point) for island, point in enumerate(own)]
+    plans = [islands.point(island, inject=inject) for island in range(len(islands.row))]
     live = [island for island, point in enumerate(plans) if point.solved[0]]
     if not live:
         raise InputError(

@@ -39,6 +39,11 @@ class Remedied(NamedTuple):
     injected: dict[int, Row]
     opened: dict[int, np.ndarray]
 
+    def point(self, island: int, *, inject: bool) -> OperatingPoints:
+        """After injection, if that is wanted and differs; or else after curtailment."""
+        own = Row(self.points, island)
+        return (self.injected.get(island, own) if inject else own).alone()
+
     def take(self, rows: np.ndarray) -> "Remedied":
         """A copy to work on, and then to `put` back."""
         arrays = {name: getattr(self, name)[rows] for name in _ARRAYS}

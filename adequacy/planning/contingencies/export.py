@@ -77,13 +77,13 @@ def _remedied(screener: Screener, outages: list[Outage], inject: bool) -> _Plan:
     branches = screener.system.network.branches
     while True:
         islands = screener.evaluator.remedy(*screener.states([outages]))
-        injected = {i: row.alone() for i, row in islands.injected.items() if inject}
+        injected = islands.injected if inject else {}
         opened = [branches[b].id for i, some in islands.opened.items() if i not in injected for b in some]
         if not opened:
             break
         outages.append(Outage("", "", tuple(opened), ()))
         inject = False
-    points = [injected.get(i) or islands.points.take(np.array([i])) for i in range(len(islands.row))]
+    points = [islands.point(island, inject=inject) for island in range(len(islands.row))]
     live = [island for island, point in enumerate(points) if point.solved[0]]
     amounts = islands.amounts[live].sum(axis=0)
     cut = amounts[out.CUT_INJECTING] if inject else amounts[out.CURTAILING].sum(axis=0)

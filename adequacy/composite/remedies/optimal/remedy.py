@@ -98,11 +98,7 @@ class OptimalRemedy:
         rows, lifted_at = np.flatnonzero(programs.converged), np.zeros(programs.unrated.shape)
         for _ in range(_MOST_LIFTINGS):
             rows = rows[~is_sound(programs, floor)[rows]]
-            price = (
-                programs.port_price[rows]
-                / size
-                / np.abs(programs.cost[rows]).max(axis=1, keepdims=True).clip(min=1)
-            )
+            price = programs.port_price[rows] / size / _dearest(programs.cost[rows])
             is_hopeless = price > np.maximum(price.max(axis=1, keepdims=True, initial=0) / 2, _HOPELESS_PRICE)
             if not len(rows := rows[(is_stuck := is_hopeless.any(axis=1))]):
                 break
@@ -269,7 +265,11 @@ class OptimalRemedy:
         controls = self._controls
         programs = controls.programs(points, load)._replace(unrated=unrated)
         programs.lower[:, controls.vars] -= points.q_added / self._system.power_unit
-        dearest = np.abs(programs.cost).max(axis=1, keepdims=True).clip(min=1)
-        programs.cost[:, controls.vars] = -_KEEPING_VARS * dearest * (points.q_added > 0)
+        programs.cost[:, controls.vars] = -_KEEPING_VARS * _dearest(programs.cost) * (points.q_added > 0)
         self._least_within_ratings(programs, points, hopeful, _ROUNDING_LOSS_INJECTING)
         return programs
+
+
+def _dearest(cost: np.ndarray) -> np.ndarray:
+    """By row, as a column."""
+    return np.abs(cost).max(axis=1, keepdims=True).clip(min=1)
