@@ -122,7 +122,12 @@ def _unary(name: str) -> Any:
     return apply
 
 
-square_root, magnitude = _unary("sqrt"), _unary("fabs")
+square_root, magnitude, rounded = _unary("sqrt"), _unary("fabs"), _unary("rint")
+
+
+@intrinsic
+def in_lane(typing: Any, value: Any, lane: Any) -> Any:
+    return value.dtype(value, lane), lambda context, builder, _, given: builder.extract_element(*given)
 
 
 def _call_llvm(builder: Any, name: str, value: Any) -> Any:

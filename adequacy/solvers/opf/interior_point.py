@@ -11,13 +11,15 @@ import numpy as np
 from adequacy.cancellation import stop_if_cancelled
 from adequacy.compilation.by_reference import by_reference
 from adequacy.compiled import kernel, routine, wide
+from adequacy.solvers.lanes import LANES
 from adequacy.solvers.opf import barrier
-from adequacy.solvers.opf.factorisation import factorise, solve_factorised
-from adequacy.solvers.opf.linearisation import linearise, measure_excess
+from adequacy.solvers.opf.factorisation import factorise
+from adequacy.solvers.opf.linearisation import linearise, measure_excess, newton_step
 from adequacy.solvers.opf.program import (
     ANGLE,
     BOUNDS,
     FREE,
+    GROUPS,
     LIMITS,
     P_PRICE,
     PORTS,
@@ -93,7 +95,7 @@ class InteriorPoint:
 
     def solve(self, programs: Programs, rows: np.ndarray, strategy: Strategy) -> None:
         """In place. A program that does not converge keeps its start."""
-        size = max(_NODES_A_CALL // len(self._work.phasor), 1)
+        size = max(_NODES_A_CALL // len(self._work.voltage), 1)
         for first in range(0, len(rows), size):
             stop_if_cancelled()
             _solve(self.model, programs, rows[first : first + size].astype(np.int64), strategy, self._work)
@@ -117,20 +119,20 @@ def _solve_each(
 
 @routine
 def _iterate(model: OpfModel, programs: Programs, row: int, strategy: Strategy, work: Work) -> bool:
-    limits, count = work.limits, work.size[LIMITS]
+    count = work.size[LIMITS]
     damping = primal = mismatch = 0.0
     price, short_steps = np.inf, 0
     for iteration in range(strategy.most_iterations):
-        measure_excess(model, programs, row, work)
+        measure_excess(model, work)
         if iteration == 0 and not strategy.resumes:
             _centre(work, strategy)
         elif iteration == 0 or short_steps >= _JAMMED_STEPS:
             if iteration == 0:
                 load_prices(programs, row, work)
-            gap = _UNJAMMING * barrier.mean_gap(limits, count, 0.0, 0.0) if iteration else strategy.first_gap
-            barrier.recentre(limits, count, gap)
+            gap = _UNJAMMING * barrier.mean_gap(work, 0.0, 0.0) if iteration else strategy.first_gap
+            barrier.recentre(work.limits, LANES * work.size[GROUPS], gap)
             short_steps = 0
-        gap = barrier.weigh(limits, count)
+        gap, unaccounted, worst = barrier.weigh(work)
         is_last_gap = gap < 2.0 * strategy.last_gap
         is_free = strategy.stops_early and gap < _TELLING_GAP and price < FREE_PRICE
         cuts, added = _costs(programs, row, work)
@@ -146,7 +148,7 @@ def _iterate(model: OpfModel, programs: Programs, row: int, strategy: Strategy, 
         for attempt in range(_MOST_FACTORISATIONS):
             linearise(model, programs, row, work, damping + _DAMPING_BY_GAP * gap)
             if attempt == 0:
-                mismatch, unaccounted, worst, price = _infeasibility(work)
+                mismatch, price = _mismatch_and_price(work)
                 if not mismatch + gap < 1e30 or price > strategy.most_price:
                     return False
                 if mismatch < _MISMATCH and strategy.any_feasible and worst <= 0:
@@ -172,7 +174,7 @@ def _costs(programs: Programs, row: int, work: Work) -> tuple[float, float]:
     cuts = added = 0.0
     for listed in range(work.size[FREE]):
         k = wide(work.free[listed])
-        cost, value = programs.cost[row, k], work.unknown[4 * len(work.phasor) + k]
+        cost, value = programs.cost[row, k], work.unknown[4 * len(work.voltage) + k]
         if cost < -TIE_BREAKING:
             cuts += cost * (value - programs.upper[row, k])
         elif cost > TIE_BREAKING:
@@ -186,31 +188,30 @@ def _step(model: OpfModel, work: Work, strategy: Strategy, gap: float, mismatch:
 
     Returns the step's length.
     """
-    limits, count = work.limits, work.size[LIMITS]
     target, correction, primal, dual = 0.0, 0.0, 1.0, 1.0
     for is_corrector in range(2):
-        barrier.aim(limits, count, target, correction)
-        _newton_step(model, work)
-        primal, dual = barrier.follow(limits, count)
+        barrier.aim(work, target, correction)
+        newton_step(model, work)
+        primal, dual = barrier.follow(work)
         kept = min(max(0.99, 1.0 - gap * is_corrector), 0.9995)
         primal, dual = kept / max(primal, kept), kept / max(dual, kept)
         if not is_corrector:
-            share = barrier.mean_gap(limits, count, primal, dual) / max(gap, 1e-300)
+            share = barrier.mean_gap(work, primal, dual) / max(gap, 1e-300)
             share = min(max(share * share * share, strategy.centring), 1.0)
             target = max(
                 share * gap, min(_GAP_BY_MISMATCH * mismatch, _LEAST_GAP_KEPT * gap), strategy.last_gap
             )
             correction = strategy.correction * min(primal, dual)
     primal = min(primal, _longest_step(model, work))
-    barrier.advance(limits, count, primal, dual)
+    barrier.advance(work, primal, dual)
     _advance(work, primal, dual)
     return primal
 
 
 @routine
 def _centre(work: Work, strategy: Strategy) -> None:
-    limits, controls = work.limits, 4 * len(work.phasor)
-    for j in range(work.size[LIMITS]):
+    limits, controls = work.limits, 4 * len(work.voltage)
+    for j in range(LANES * work.size[GROUPS]):
         slack = -limits.excess[j]
         if j >= work.size[BOUNDS]:
             slack = max(abs(slack), 5.0 * strategy.least_slack)
@@ -222,84 +223,22 @@ def _centre(work: Work, strategy: Strategy) -> None:
 
 
 @routine
-def _infeasibility(work: Work) -> tuple[float, float, float, float]:
-    """The largest mismatch of power, error in an inequality's equation, excess over a limit, and price."""
-    limits, mismatch, unaccounted, worst, price = work.limits, 0.0, 0.0, -1.0, 0.0
-    for node in range(len(work.phasor)):
+def _mismatch_and_price(work: Work) -> tuple[float, float]:
+    """The largest of each, at any node."""
+    mismatch = price = 0.0
+    for node in range(len(work.voltage)):
         price = max(price, abs(work.unknown[4 * node + P_PRICE]), abs(work.unknown[4 * node + Q_PRICE]))
         size = abs(work.residual[4 * node + P_PRICE]) + abs(work.residual[4 * node + Q_PRICE])
         if not size <= mismatch:
             mismatch = size if size < np.inf else np.inf
-    for j in range(work.size[LIMITS]):
-        unaccounted = max(unaccounted, abs(limits.excess[j] + limits.slack[j] - limits.relief[j]))
-        worst = max(worst, limits.excess[j])
-    return mismatch, unaccounted, worst, price
-
-
-@routine
-def _newton_step(model: OpfModel, work: Work) -> None:
-    """Fills `step`, and each inequality's `excess_step`."""
-    limits, step, slope, first_control = work.limits, work.step, work.slope, 4 * len(work.phasor)
-    for at in range(len(step)):
-        step[at] = -work.residual[at]
-    for j in range(work.size[BOUNDS]):
-        step[limits.unknown[j]] -= limits.sign[j] * limits.shift[j]
-    for listed in range(work.size[PORTS]):
-        port = work.ports[listed]
-        f, t, tap = 4 * model.port_nodes[port, 0], 4 * model.port_nodes[port, 1], work.port_free_tap[port]
-        for side in range(2):
-            j = work.port_limit[port, side]
-            if j >= 0:
-                shift = limits.shift[j]
-                step[f + ANGLE] -= shift * slope[j, 2]
-                step[f + VOLTAGE] -= shift * slope[j, 0]
-                step[t + ANGLE] += shift * slope[j, 2]
-                step[t + VOLTAGE] -= shift * slope[j, 1]
-                if tap >= 0:
-                    step[first_control + tap] -= shift * slope[j, 3]
-    for listed in range(work.size[FREE]):
-        k = wide(work.free[listed])
-        amount = step[first_control + k] * work.curvature[first_control + k]
-        node, other = 4 * model.controls.node[k], 4 * model.controls.other_node[k]
-        for entry in range(4):
-            step[np.uint64(node + entry)] -= amount * work.coupling[k, entry]
-        for entry in range(4 if other >= 0 else 0):
-            step[other + entry] -= amount * work.coupling[k, 4 + entry]
-
-    solve_factorised(model.plan, work.matrix, step)
-
-    for listed in range(work.size[FREE]):
-        k = wide(work.free[listed])
-        amount, node, other = (
-            step[first_control + k],
-            4 * model.controls.node[k],
-            4 * model.controls.other_node[k],
-        )
-        for entry in range(4):
-            amount -= step[np.uint64(node + entry)] * work.coupling[k, entry]
-        for entry in range(4 if other >= 0 else 0):
-            amount -= step[other + entry] * work.coupling[k, 4 + entry]
-        step[first_control + k] = amount * work.curvature[first_control + k]
-    for j in range(work.size[BOUNDS]):
-        limits.excess_step[j] = limits.sign[j] * step[limits.unknown[j]]
-    for listed in range(work.size[PORTS]):
-        port = work.ports[listed]
-        f, t, tap = 4 * model.port_nodes[port, 0], 4 * model.port_nodes[port, 1], work.port_free_tap[port]
-        a, b, d = step[f + VOLTAGE], step[t + VOLTAGE], step[f + ANGLE] - step[t + ANGLE]
-        by_tap = step[first_control + tap] if tap >= 0 else 0.0
-        for side in range(2):
-            j = work.port_limit[port, side]
-            if j >= 0:
-                limits.excess_step[j] = (
-                    slope[j, 0] * a + slope[j, 1] * b + slope[j, 2] * d + slope[j, 3] * by_tap
-                )
+    return mismatch, price
 
 
 @routine
 def _longest_step(model: OpfModel, work: Work) -> float:
     """As a share of the Newton step: the linear model is no guide beyond it."""
     step, voltage, angle = work.step, 1e-300, 1e-300
-    for node in range(len(work.phasor)):
+    for node in range(len(work.voltage)):
         voltage = max(voltage, abs(step[4 * node + VOLTAGE]))
     for listed in range(work.size[PORTS]):
         ends = model.port_nodes[work.ports[listed]]
@@ -309,9 +248,10 @@ def _longest_step(model: OpfModel, work: Work) -> float:
 
 @routine
 def _advance(work: Work, primal: float, dual: float) -> None:
-    first_control = 4 * len(work.phasor)
-    for at in range(first_control):
-        work.unknown[at] += (primal if at % 4 < P_PRICE else dual) * work.step[at]
+    first_control = 4 * len(work.voltage)
+    for node in range(len(work.voltage)):
+        for part, length in enumerate((primal, primal, dual, dual)):
+            work.unknown[4 * node + part] += length * work.step[4 * node + part]
     for listed in range(work.size[FREE]):
         at = first_control + wide(work.free[listed])
         work.unknown[at] += primal * work.step[at]

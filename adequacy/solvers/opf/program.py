@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adequacy.model.network import CURRENT, REAL_POWER
 from adequacy.solvers.grid import Admittance
-from adequacy.solvers.lanes import lane_array
+from adequacy.solvers.lanes import LANES, lane_array
 from adequacy.solvers.opf.factorisation import BlockPlan, plan_blocks
 
 # A node's four unknowns. VOLTAGE is the logarithm of the magnitude, which makes a tap a plain shift.
@@ -39,10 +40,15 @@ class OpfModel(NamedTuple):
     port_nodes: np.ndarray
     port_value: np.ndarray
     port_block: np.ndarray
-    # By port and end. It limits power instead where the port's `rating_type` says so.
+    tapped_ports: np.ndarray
+    # By port and end. It limits power instead where `limits_current` is zero.
     current_limit: np.ndarray
-    rating_type: np.ndarray
     control_block: np.ndarray
+    # In whole groups of lanes: the two parts of `port_value`, by corner and port; and two marks by port.
+    conductance: np.ndarray
+    susceptance: np.ndarray
+    limits_current: np.ndarray
+    limits_reactive_power: np.ndarray
 
 
 class Programs(NamedTuple):
@@ -103,7 +109,8 @@ class Programs(NamedTuple):
 class Inequalities(NamedTuple):
     """Each is `excess + slack - relief = 0`, with a price between zero and the penalty on relief.
 
-    Bounds come first: `excess = sign * (unknown - bound)`. Limits on currents follow.
+    Bounds come first: `excess = sign * (unknown - bound)`. The ratings follow, by end and port. A place
+    that only fills a group of lanes, or whose port has no rating, has the sign zero.
     """
 
     unknown: np.ndarray
@@ -124,6 +131,29 @@ class Inequalities(NamedTuple):
     relief_step: np.ndarray
 
 
+class ByPort(NamedTuple):
+    """In whole groups of lanes."""
+
+    angle: np.ndarray
+    cosine: np.ndarray
+    sine: np.ndarray
+    # The tap control that is free, or -1.
+    free_tap: np.ndarray
+    # The rest are by end and port. The ratio is that of the voltage behind the tap, and zero out of service.
+    voltage: np.ndarray
+    ratio: np.ndarray
+    p_price: np.ndarray
+    q_price: np.ndarray
+    # One over the square of the rating, or zero; and of the power that it allows at this voltage.
+    per_limit: np.ndarray
+    scale: np.ndarray
+    # The slopes of the rating's excess.
+    by_near: np.ndarray
+    by_far: np.ndarray
+    by_angle: np.ndarray
+    by_tap: np.ndarray
+
+
 class Work(NamedTuple):
     # Unknowns: four for each node, then the controls.
     unknown: np.ndarray
@@ -131,28 +161,28 @@ class Work(NamedTuple):
     residual: np.ndarray
     step: np.ndarray
     curvature: np.ndarray
-    phasor: np.ndarray
+    voltage: np.ndarray
     # By node and power of the voltage, what the fixed controls inject.
     fixed: np.ndarray
     is_held: np.ndarray
     # By control, its column in the rows of its node and then of its other node.
     coupling: np.ndarray
+    # The controls that are free, the ports in service, and those of them whose tap is free.
     free: np.ndarray
     ports: np.ndarray
-    # By port: its limits' places among the inequalities, and the tap control that is free; or -1.
-    port_limit: np.ndarray
-    port_free_tap: np.ndarray
-    # By inequality: a current's slope against the two voltages, the angle across, and the tap.
-    slope: np.ndarray
+    taps: np.ndarray
+    by_port: ByPort
+    local: np.ndarray
     # A block's sixteen numbers are moved as one vector of lanes.
     matrix: np.ndarray
     row: np.ndarray
     limits: Inequalities
-    # How many there are of FREE controls, PORTS, BOUNDS, and LIMITS in all.
+    # How many there are of FREE controls, PORTS, TAPS, BOUNDS, and LIMITS in all. The limits take up
+    # GROUPS of lanes, and the ratings start at FIRST_RATING.
     size: np.ndarray
 
 
-FREE, PORTS, BOUNDS, LIMITS = range(4)
+FREE, PORTS, TAPS, BOUNDS, LIMITS, GROUPS, FIRST_RATING = range(7)
 
 
 def build_model(
@@ -163,7 +193,9 @@ def build_model(
     other = np.where(controls.other_node >= 0, controls.other_node, controls.node)
     pairs = np.vstack([ends, np.column_stack([controls.node, other])])
     plan, block = plan_blocks(len(admittance.diagonal), pairs)
-    values = admittance.port_value / unit
+    values, kind = admittance.port_value / unit, admittance.rating_type
+    in_lanes = _in_lanes(10, len(ends))
+    in_lanes[:, : len(ends)] = *values.real.T, *values.imag.T, kind == CURRENT, kind != REAL_POWER
     return OpfModel(
         plan,
         controls,
@@ -171,30 +203,36 @@ def build_model(
         ends,
         values,
         block[: len(ends)],
+        np.flatnonzero(controls.port_tap >= 0),
         current_limit / unit,
-        admittance.rating_type,
         block[len(ends) :],
+        *(in_lanes[:4], in_lanes[4:8], in_lanes[8], in_lanes[9]),
     )
 
 
 def new_work(model: OpfModel) -> Work:
-    nodes, controls, ports = len(model.plan.start) - 1, len(model.controls.node), len(model.port_nodes)
-    unknowns, limits, blocks = 4 * nodes + controls, 2 * (nodes + controls + ports), len(model.plan.column)
-
-    unknown, start, residual, step, curvature = np.zeros((5, unknowns))
+    nodes, controls, ports = len(model.plan.start) - 1, len(model.controls.node), len(model.limits_current)
+    limits = _in_lanes(len(Inequalities._fields) - 1, 2 * (nodes + controls + ports))
+    by_end = _in_lanes(2 * (len(ByPort._fields) - 4), ports).reshape(len(ByPort._fields) - 4, 2, ports)
     return Work(
-        *(unknown, start, residual, step, curvature),
-        phasor=np.zeros(nodes, complex),
+        *np.zeros((5, 4 * nodes + controls)),
+        voltage=np.zeros(nodes),
         fixed=np.zeros((nodes, 3), complex),
         is_held=np.zeros(nodes, bool),
         coupling=np.zeros((controls, 8)),
         free=np.zeros(controls, np.uint32),
         ports=np.zeros(ports, np.uint32),
-        port_limit=np.zeros((ports, 2), np.int64),
-        port_free_tap=np.zeros(ports, np.int64),
-        slope=np.zeros((limits, 4)),
-        matrix=lane_array(blocks),
+        taps=np.zeros(ports, np.uint32),
+        by_port=ByPort(*_in_lanes(3, ports), np.zeros(ports, np.int64), *by_end),
+        local=lane_array(8 * 8 + 8),
+        matrix=lane_array(len(model.plan.column)),
         row=lane_array(int(np.diff(model.plan.start).max()) + 1),
-        limits=Inequalities(np.zeros(limits, np.uint32), *np.zeros((len(Inequalities._fields) - 1, limits))),
-        size=np.zeros(4, np.int64),
+        limits=Inequalities(np.zeros(limits.shape[1], np.uint32), *limits),
+        size=np.zeros(FIRST_RATING + 1, np.int64),
     )
+
+
+def _in_lanes(rows: int, length: int) -> np.ndarray:
+    """Zeros, in rows of whole groups of lanes."""
+    groups = -(-length // LANES)
+    return lane_array(rows * groups).reshape(rows, groups * LANES)

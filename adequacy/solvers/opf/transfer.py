@@ -5,9 +5,14 @@ import math
 import numpy as np
 
 from adequacy.compiled import routine, wide
+from adequacy.solvers.lanes import LANES
+from adequacy.solvers.opf.ports import rating_of
 from adequacy.solvers.opf.program import (
     ANGLE,
     BOUNDS,
+    FIRST_RATING,
+    GROUPS,
+    TAPS,
     FREE,
     LIMITS,
     P_PRICE,
@@ -39,41 +44,62 @@ def load_program(
     model: OpfModel, programs: Programs, row: int, work: Work, push: float, vmax_penalty: float
 ) -> None:
     """Controls start `push` inside their bounds, or that share of a range below one."""
-    work.size[FREE] = work.size[PORTS] = work.size[BOUNDS] = 0
+    work.size[FREE] = work.size[PORTS] = work.size[TAPS] = work.size[BOUNDS] = 0
     highest_cost = 1.0
     for cost in programs.cost[row]:
         highest_cost = max(highest_cost, abs(cost))
     _load_nodes(programs, row, work, highest_cost, vmax_penalty)
     _load_controls(model, programs, row, work, push)
+    _load_ports(model, programs, row, work)
+    _load_ratings(model, programs, row, work, highest_cost)
+    _level_ties(model, work)
+
+
+@routine
+def _load_ports(model: OpfModel, programs: Programs, row: int, work: Work) -> None:
+    ports = work.by_port
     for port in range(len(model.port_nodes)):
-        work.port_free_tap[port] = 0
+        ports.ratio[0, port] = programs.energised[row, model.port_nodes[port, 0]]
     for branch in programs.branches_out[row]:
         for port in range(model.port_start[branch], model.port_start[branch + 1] if branch >= 0 else 0):
-            work.port_free_tap[port] = -1
-    limits = work.size[BOUNDS]
+            ports.ratio[0, port] = 0.0
     for port in range(len(model.port_nodes)):
-        start, is_out = model.port_nodes[port, 0], work.port_free_tap[port] < 0
-        work.port_free_tap[port] = work.port_limit[port, 0] = work.port_limit[port, 1] = -1
-        if is_out or not programs.energised[row, start]:
-            continue
-        if start == model.port_nodes[port, 1]:
+        start, tap = model.port_nodes[port, 0], model.controls.port_tap[port]
+        if ports.ratio[0, port] and start == model.port_nodes[port, 1]:
+            ports.ratio[0, port] = 0.0
             for corner in range(4):
                 work.fixed[start, 2] -= model.port_value[port, corner].conjugate()
+        ports.ratio[1, port], ports.free_tap[port] = ports.ratio[0, port], -1
+        if not ports.ratio[0, port]:
             continue
         work.ports[work.size[PORTS]] = port
         work.size[PORTS] += 1
-        tap = model.controls.port_tap[port]
         for k in range(tap, tap + 2 if tap >= 0 else tap):
             if programs.upper[row, k] - programs.lower[row, k] > _FIXED_WIDTH:
-                work.port_free_tap[port] = k
-        for side in range(2):
-            limit = model.current_limit[port, side] * programs.rating_scale[row]
-            if limit < UNBOUNDED and not programs.unrated[row, port]:
-                work.port_limit[port, side] = limits
-                work.limits.penalty[limits] = _CURRENT_PENALTY * highest_cost * max(limit, 1.0)
-                limits += 1
-    work.size[LIMITS] = limits
-    _level_ties(model, work)
+                ports.free_tap[port] = k
+        if ports.free_tap[port] >= 0:
+            work.taps[work.size[TAPS]] = port
+            work.size[TAPS] += 1
+
+
+@routine
+def _load_ratings(model: OpfModel, programs: Programs, row: int, work: Work, highest_cost: float) -> None:
+    """With no rating at all, they take up no places."""
+    limits, ports, bounds, ratings = work.limits, work.by_port, work.size[BOUNDS], 0
+    first = work.size[FIRST_RATING] = (bounds + LANES - 1) // LANES * LANES
+    last = first + 2 * len(ports.angle)
+    for j in range(bounds, last):
+        limits.sign[j], limits.penalty[j], limits.excess[j], limits.excess_step[j] = 0.0, 1.0, -1.0, 0.0
+        limits.price[j] = 0.0
+    for side in range(2):
+        for port in range(len(model.port_nodes)):
+            limit, j = model.current_limit[port, side] * programs.rating_scale[row], rating_of(work, port, side)
+            ports.per_limit[side, port] = 0.0
+            if ports.ratio[0, port] and limit < UNBOUNDED and not programs.unrated[row, port]:
+                ports.per_limit[side, port], limits.sign[j] = 1.0 / (limit * limit), 1.0
+                limits.penalty[j] = _CURRENT_PENALTY * highest_cost * max(limit, 1.0)
+                ratings += 1
+    work.size[LIMITS], work.size[GROUPS] = bounds + ratings, (last if ratings else first) // LANES
 
 
 @routine
@@ -84,7 +110,7 @@ def _level_ties(model: OpfModel, work: Work) -> None:
     """
     unknown, is_level = work.unknown, False
     # Prices start at zero, so until then one of them can hold each node's precedence.
-    for node in range(len(work.phasor)):
+    for node in range(len(work.voltage)):
         unknown[4 * node + P_PRICE] = unknown[4 * node + VOLTAGE] + 10.0 * work.is_held[node]
     while not is_level:
         is_level = True
@@ -100,13 +126,13 @@ def _level_ties(model: OpfModel, work: Work) -> None:
                 for part in (ANGLE, VOLTAGE, P_PRICE):
                     unknown[other + part] = unknown[lead + part]
                 work.start[other + VOLTAGE], is_level = unknown[lead + VOLTAGE], False
-    for node in range(len(work.phasor)):
+    for node in range(len(work.voltage)):
         unknown[4 * node + P_PRICE] = 0.0
 
 
 @routine
 def _load_nodes(programs: Programs, row: int, work: Work, highest_cost: float, vmax_penalty: float) -> None:
-    for node in range(len(work.phasor)):
+    for node in range(len(work.voltage)):
         at, voltage = 4 * node, programs.voltage[row, node]
         low, high, size = programs.v_low[row, node], programs.v_high[row, node], abs(voltage)
         work.fixed[node, 0] = work.fixed[node, 1] = work.fixed[node, 2] = 0j
@@ -129,7 +155,7 @@ def _load_nodes(programs: Programs, row: int, work: Work, highest_cost: float, v
 def _load_controls(model: OpfModel, programs: Programs, row: int, work: Work, push: float) -> None:
     controls = model.controls
     for k in range(len(controls.node)):
-        at, low, high = 4 * len(work.phasor) + k, programs.lower[row, k], programs.upper[row, k]
+        at, low, high = 4 * len(work.voltage) + k, programs.lower[row, k], programs.upper[row, k]
         value = work.start[at] = min(max(programs.value[row, k], low), high)
         if high - low > _FIXED_WIDTH:
             margin = push * min(high - low, 1.0)
@@ -152,9 +178,10 @@ def _load_controls(model: OpfModel, programs: Programs, row: int, work: Work, pu
 
 @routine
 def store_solution(programs: Programs, row: int, work: Work) -> None:
-    limits, nodes, worst = work.limits, len(work.phasor), -1.0
+    limits, nodes, worst = work.limits, len(work.voltage), -1.0
     for node in range(nodes):
-        programs.voltage[row, node] = work.phasor[node] if programs.energised[row, node] else 0j
+        size, angle = work.voltage[node] * programs.energised[row, node], work.unknown[4 * node + ANGLE]
+        programs.voltage[row, node] = complex(size * math.cos(angle), size * math.sin(angle))
         programs.node_price[row, node] = complex(
             work.unknown[4 * node + P_PRICE], work.unknown[4 * node + Q_PRICE]
         )
@@ -165,12 +192,13 @@ def store_solution(programs: Programs, row: int, work: Work) -> None:
     for j in range(work.size[BOUNDS]):
         if limits.unknown[j] < 4 * nodes and limits.sign[j] < 0:
             programs.vmin_price[row, wide(limits.unknown[j]) // 4] = limits.price[j]
-    for port in range(len(work.port_limit)):
+    for port in range(programs.port_price.shape[1]):
         programs.port_price[row, port] = 0.0
-        for j in work.port_limit[port]:
-            if j >= 0:
-                programs.port_price[row, port] += limits.price[j]
-                worst = max(worst, limits.excess[j])
+        for side in range(2):
+            rating = rating_of(work, port, side)
+            if limits.sign[rating]:
+                programs.port_price[row, port] += limits.price[rating]
+                worst = max(worst, limits.excess[rating])
     programs.overload[row] = worst
     if programs.prices.shape[1]:
         _exchange_prices(programs.prices[row], work, True)
@@ -184,17 +212,17 @@ def load_prices(programs: Programs, row: int, work: Work) -> None:
 @routine
 def _exchange_prices(stored: np.ndarray, work: Work, is_storing: bool) -> None:
     limits = work.limits
-    for node in range(len(work.phasor)):
+    for node in range(len(work.voltage)):
         for at in range(4 * node + P_PRICE, 4 * node + 4):
             _exchange(stored, 2 * at, work.unknown, at, is_storing)
     for j in range(work.size[BOUNDS]):
         place = 2 * int(limits.unknown[j]) + int(limits.sign[j] > 0)
         _exchange(stored, place, limits.price, j, is_storing)
-    for port in range(len(work.port_limit)):
+    for port in work.ports[: work.size[PORTS]]:
         for side in range(2):
-            limit = work.port_limit[port, side]
-            if limit >= 0:
-                _exchange(stored, 2 * (len(work.unknown) + port) + side, limits.price, limit, is_storing)
+            rating = wide(rating_of(work, wide(port), side))
+            if limits.sign[rating]:
+                _exchange(stored, 2 * (len(work.unknown) + port) + side, limits.price, rating, is_storing)
 
 
 @routine
