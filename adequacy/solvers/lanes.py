@@ -29,7 +29,7 @@ class _LanesType(types.Type):
         return ir.VectorType(ir.DoubleType() if self.dtype == types.float64 else ir.FloatType(), LANES)
 
 
-_double, _single = _LanesType(types.float64), _LanesType(types.float32)
+DOUBLE_LANES, _SINGLE_LANES = _LanesType(types.float64), _LanesType(types.float32)
 
 
 @register_model(_LanesType)
@@ -49,7 +49,7 @@ def _as_vector(context: Any, builder: Any, value: Any, numba_type: Any, wanted: 
     if numba_type == wanted:
         return value
     if isinstance(numba_type, _LanesType):
-        return (builder.fpext if wanted == _double else builder.fptrunc)(value, wanted.vector)
+        return (builder.fpext if wanted == DOUBLE_LANES else builder.fptrunc)(value, wanted.vector)
     scalar = context.cast(builder, value, numba_type, wanted.dtype)
     first = builder.insert_element(ir.Constant(wanted.vector, None), scalar, ir.Constant(ir.IntType(32), 0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
@@ -87,8 +87,8 @@ def put(typing: Any, array: Any, row: Any, value: Any) -> Any:
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """One number in every lane, in double precision."""
-    return _double(value), lambda context, builder, _, given: _as_vector(
-        context, builder, given[0], value, _double
+    return DOUBLE_LANES(value), lambda context, builder, _, given: _as_vector(
+        context, builder, given[0], value, DOUBLE_LANES
     )
 
 
@@ -106,10 +106,10 @@ def clear_where(typing: Any, mask: Any, value: Any) -> Any:
     """Zero in the lanes where the mask is not."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        zero = ir.Constant(_double.vector, None)
+        zero = ir.Constant(DOUBLE_LANES.vector, None)
         return builder.select(builder.fcmp_ordered("!=", arguments[0], zero), zero, arguments[1])
 
-    return _double(mask, value), generate
+    return DOUBLE_LANES(mask, value), generate
 
 
 def _unary(name: str) -> Any:
@@ -141,7 +141,7 @@ def _call_llvm(builder: Any, name: str, value: Any) -> Any:
 def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
-        wanted = _double if _double in (left, right) else _single
+        wanted = DOUBLE_LANES if DOUBLE_LANES in (left, right) else _SINGLE_LANES
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             pairs = zip(arguments, (left, right), strict=True)

@@ -1,5 +1,6 @@
 """Arithmetic on 4×4 blocks, each a row of sixteen numbers. Products compile to SIMD."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from adequacy.compiled import routine
+from adequacy.solvers.lanes import DOUBLE_LANES
 
 _FUSED = ("contract",)
 
@@ -15,6 +17,14 @@ _FUSED = ("contract",)
 def _shuffled(builder: Any, vector: Any, places: list[int]) -> Any:
     mask = ir.Constant(ir.VectorType(ir.IntType(32), len(places)), places)
     return builder.shuffle_vector(vector, vector, mask)
+
+
+def _address(context: Any, builder: Any, signature: Any, given: Any, at: tuple[int, int], size: int) -> Any:
+    """Of a vector of this size. `at` has the places of its array and its index among the arguments."""
+    array, index = at
+    data = context.make_array(signature.args[array])(context, builder, given[array]).data
+    place = context.cast(builder, given[index], signature.args[index], types.intp)
+    return builder.gep(builder.bitcast(data, ir.VectorType(ir.DoubleType(), size).as_pointer()), [place])
 
 
 def _transposed_product(rows: int, *, subtracting: bool) -> Any:
@@ -27,15 +37,10 @@ def _transposed_product(rows: int, *, subtracting: bool) -> Any:
     @intrinsic
     def apply(typing: Any, result: Any, i: Any, left: Any, right: Any, k: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-            def address(array: int, index: int, size: int) -> Any:
-                data = context.make_array(signature.args[array])(context, builder, given[array]).data
-                place = context.cast(builder, given[index], signature.args[index], types.intp)
-                vectors = builder.bitcast(data, ir.VectorType(ir.DoubleType(), size).as_pointer())
-                return builder.gep(vectors, [place])
-
-            target = address(0, 1, 4 * rows)
-            own = given[2] if rows > 1 else builder.load(address(0, 2, 4), align=8)
-            factors = builder.bitcast(address(3, 4, 16), ir.VectorType(ir.DoubleType(), 4).as_pointer())
+            address = partial(_address, context, builder, signature, given)
+            target = address((0, 1), 4 * rows)
+            own = given[2] if rows > 1 else builder.load(address((0, 2), 4), align=8)
+            factors = builder.bitcast(address((3, 4), 16), ir.VectorType(ir.DoubleType(), 4).as_pointer())
             total = builder.load(target, align=8) if subtracting else ir.Constant(target.type.pointee, None)
             for m in range(4):
                 factor = builder.load(builder.gep(factors, [ir.IntType(32)(m)]), align=8)
@@ -55,6 +60,28 @@ subtract_product = _transposed_product(4, subtracting=True)
 # The same where result[i] and left are vectors of four.
 set_vector_product = _transposed_product(1, subtracting=False)
 subtract_vector_product = _transposed_product(1, subtracting=True)
+
+
+@intrinsic
+def in_every_row(typing: Any, vectors: Any, i: Any) -> Any:
+    """A block, each of whose rows is `vectors[i]`."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        vector = builder.load(_address(context, builder, signature, given, (0, 1), 4), align=8)
+        return _shuffled(builder, vector, [0, 1, 2, 3] * 4)
+
+    return DOUBLE_LANES(vectors, i), generate
+
+
+@intrinsic
+def subtract_row_sums(typing: Any, vectors: Any, i: Any, block: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        target, sums = _address(context, builder, signature, given, (0, 1), 4), given[2]
+        for size in (16, 8):
+            sums = builder.fadd(*(_shuffled(builder, sums, list(range(k, size, 2))) for k in range(2)))
+        builder.store(builder.fsub(builder.load(target, align=8), sums), target, align=8)
+
+    return types.none(vectors, i, block), generate
 
 
 @routine

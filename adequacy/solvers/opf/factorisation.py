@@ -11,19 +11,25 @@ from scipy import sparse
 
 from adequacy.compiled import routine, wide
 from adequacy.solvers.elimination import plan_elimination
-from adequacy.solvers.lanes import get, put
+from adequacy.solvers.lanes import get, put, splat
 from adequacy.solvers.opf.blocks import (
+    in_every_row,
     invert_symmetric,
+    subtract_row_sums,
     set_product,
     set_vector_product,
     subtract_product,
     subtract_vector_product,
 )
 
+# Rows change places only within runs of this many, whose blocks fit the cache together.
+_ROWS_A_RUN = 256
+
 
 class BlockPlan(NamedTuple):
-    """Block i is node i's diagonal. Those right of it are `start[i]:start[i + 1]`."""
+    """Block i is node i's diagonal. Those right of it in the k-th row of `order` are `start[k]:start[k + 1]`."""
 
+    order: np.ndarray
     start: np.ndarray
     column: np.ndarray
     # For every block update, in the order they happen, the block that it changes.
@@ -40,17 +46,29 @@ def plan_blocks(nodes: int, pairs: np.ndarray) -> tuple[BlockPlan, np.ndarray]:
     row = np.repeat(own, np.diff(plan.row_start))
     is_upper = plan.column > row
     row, column = row[is_upper], plan.column[is_upper].astype(np.int64)
-    keys = row * nodes + column
+    order = _independent_rows_together(nodes, row, column)
+    turn = np.argsort(order)
+    by_turn = np.argsort(turn[row], kind="stable")
+    row, column = turn[row[by_turn]], column[by_turn]
+    keys, start = row * nodes + column, np.searchsorted(row, np.arange(nodes + 1))
 
     def block_of(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        low, high = np.minimum(first, second).astype(np.int64), np.maximum(first, second)
-        return np.where(low == high, low, nodes + np.searchsorted(keys, low * nodes + high))
+        low, high = np.minimum(first, second), np.maximum(first, second)
+        return np.where(low == high, low, nodes + np.searchsorted(keys, turn[low] * nodes + high))
 
-    later = plan.upper_start[row + 1] - np.arange(len(row))
+    later = start[row + 1] - np.arange(len(row))
     left = np.repeat(np.arange(len(row)), later)
     right = left + np.arange(len(left)) - np.repeat(np.cumsum(later) - later, later)
-    arrays = (plan.upper_start + nodes, np.r_[own, column], block_of(column[left], column[right]))
+    arrays = (order, start + nodes, np.r_[own, column], block_of(column[left], column[right]))
     return BlockPlan(*(array.astype(np.uint32) for array in arrays)), block_of(*pairs.T)
+
+
+def _independent_rows_together(nodes: int, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """By height in the elimination tree, so that the processor can overlap one row with the next."""
+    height = [0] * nodes
+    for child, parent in zip(row.tolist(), column.tolist(), strict=True):
+        height[parent] = max(height[parent], height[child] + 1)
+    return np.lexsort((np.bincount(row, minlength=nodes), height, np.arange(nodes) // _ROWS_A_RUN))
 
 
 @routine
@@ -61,8 +79,8 @@ def factorise(plan: BlockPlan, matrix: np.ndarray, row: np.ndarray) -> bool:
     `row` is scratch for the longest row's blocks.
     """
     update, negative = wide(0), wide(0)
-    for node in range(len(plan.start) - 1):
-        first, last = wide(plan.start[node]), wide(plan.start[node + 1])
+    for k, node in enumerate(plan.order):
+        first, last = wide(plan.start[k]), wide(plan.start[k + 1])
         negative += invert_symmetric(matrix, node)
         inverse = get(matrix, node)
         for block in range(first, last):
@@ -73,27 +91,17 @@ def factorise(plan: BlockPlan, matrix: np.ndarray, row: np.ndarray) -> bool:
             for right in range(left, last):
                 subtract_product(matrix, plan.target[np.uint64(update)], before, matrix, right)
                 update += 1
-    return negative <= 2 * (len(plan.start) - 1)
+    return negative <= 2 * len(plan.order)
 
 
 @routine
 def solve_factorised(plan: BlockPlan, matrix: np.ndarray, vector: np.ndarray) -> None:
-    nodes = len(plan.start) - 1
-    for node in range(nodes):
-        for block in range(plan.start[node], plan.start[node + 1]):
+    for k, node in enumerate(plan.order):
+        for block in range(plan.start[k], plan.start[k + 1]):
             subtract_vector_product(vector, plan.column[block], node, matrix, block)
         set_vector_product(vector, node, node, matrix, node)
-    for node in range(nodes - 1, -1, -1):
-        a = b = c = d = 0.0
-        for block in range(plan.start[node], plan.start[node + 1]):
-            at = 4 * wide(plan.column[block])
-            for m in range(4):
-                known = vector[np.uint64(at + m)]
-                a += matrix[block, m] * known
-                b += matrix[block, 4 + m] * known
-                c += matrix[block, 8 + m] * known
-                d += matrix[block, 12 + m] * known
-        vector[4 * node] -= a
-        vector[4 * node + 1] -= b
-        vector[4 * node + 2] -= c
-        vector[4 * node + 3] -= d
+    for k in range(len(plan.order) - 1, -1, -1):
+        terms = splat(0.0)
+        for block in range(plan.start[k], plan.start[k + 1]):
+            terms += get(matrix, block) * in_every_row(vector, plan.column[block])
+        subtract_row_sums(vector, plan.order[k], terms)

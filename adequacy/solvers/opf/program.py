@@ -211,7 +211,7 @@ def build_model(
 
 
 def new_work(model: OpfModel) -> Work:
-    nodes, controls, ports = len(model.plan.start) - 1, len(model.controls.node), len(model.limits_current)
+    nodes, controls, ports = len(model.plan.order), len(model.controls.node), len(model.limits_current)
     limits = _in_lanes(len(Inequalities._fields) - 1, 2 * (nodes + controls + ports))
     by_end = _in_lanes(2 * (len(ByPort._fields) - 4), ports).reshape(len(ByPort._fields) - 4, 2, ports)
     return Work(
