@@ -245,7 +245,7 @@ class Engine:
     ) -> Outcomes:
         """The same for hours of the year, solving only what is neither repeated nor remembered."""
         keys = self.space.key[outages].sum(axis=1) + self._hour_key[hours]
-        keys += np.uint64(self.system.is_ac * (Detail.VARS - detail))
+        keys += np.uint64(self.system.is_ac * (Detail.REDISPATCH - detail))
         if output is not None:
             bits = substreams(self._store_key + (output + 0.0).view(np.uint64), 0)
             keys += (bits * (output != 0)).sum(axis=1)

@@ -25,6 +25,7 @@ from adequacy.composite.methods.sampling.sampler import Sampler
 from adequacy.composite.methods.sampling.shared_laws import shared_law
 from adequacy.composite.output.build_result import prepare_engine
 from adequacy.composite.output.estimates import Figures
+from adequacy.composite.remedies.outcomes import Detail
 from adequacy.composite.resources import ABSENT
 from adequacy.composite.run import Run
 from adequacy.composite.settings import CompositeSettings
@@ -156,8 +157,9 @@ def _sample(runs: list[Run], together: _Together, loop: Loop) -> Sums:
     sources = {number: source for number, source in enumerate(together.sources) if source}
     samplers = [source for source in sources.values() if isinstance(source, Sampler)]
     for sampler, law in zip(samplers, [shared_law(samplers, each.drawer) for each in samplers], strict=True):
-        # No frequency is compared.
-        sampler.proposal, sampler.cutsets, sampler.counted_share = *law, 0.0
+        sampler.proposal, sampler.cutsets = law
+        # Neither frequency nor redispatch is compared.
+        sampler.counted_share, sampler.detail = 0.0, Detail.VARS
     rules = [run.stop_rule() for run in runs]
     if len(samplers) == len(runs) and not runs[0].engine.settings.plain_sampling:
         known = np.array([rule.known_watched if rule.watched else rule.known_eens for rule in rules])

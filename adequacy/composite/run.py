@@ -25,6 +25,8 @@ from adequacy.sampling.loop import TIME_LIMIT, Loop
 
 LEVEL_TOLERANCE = 0.01
 _FIRST_LEVELS, _MOST_LEVELS = 33, 257
+# An enumeration this small takes milliseconds, so it gets every level that still moves its EENS.
+_CHEAP_CELLS = 20_000
 # Default limits are these over the cost of a state, so that a study's time does not grow with the network.
 _ENUMERATED_CELLS, _AUTO_CELLS, _SAMPLED_CELLS = 60_000_000, 10_000_000, 60_000_000
 _MOST_DEFAULT_STATES, _MOST_DEFAULT_SAMPLES, _LEAST_DEFAULT_SAMPLES = 2_000_000, 5_000_000, 30_000
@@ -111,7 +113,8 @@ class Run:
         while self.chosen and not self.engine.settings.load_levels and self.level_count < _MOST_LEVELS:
             # Twice the levels take twice as long as all that has gone before, at most.
             has_time = self.loop.seconds_left > 2 * self.loop.checkpoint.elapsed_s
-            if self.level_change < LEVEL_TOLERANCE or not has_time:
+            is_cheap = 2 * self.chosen.count * self.level_count * self.engine.effort <= _CHEAP_CELLS
+            if self.level_change < (_ROUNDING if is_cheap else LEVEL_TOLERANCE) or not has_time:
                 return
             self.use_levels(2 * self.level_count - 1)
 

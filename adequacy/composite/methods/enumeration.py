@@ -11,7 +11,7 @@ from adequacy.composite.methods.frequency import FrequencyCounter
 from adequacy.composite.methods.indices import RISKS, area_sums, bus_values, weighted_sums
 from adequacy.composite.methods.levels import Levels
 from adequacy.composite.methods.ranking import Ranked, merge_ranked, rank_batch
-from adequacy.composite.remedies.outcomes import Outcomes
+from adequacy.composite.remedies.outcomes import Detail, Outcomes
 from adequacy.composite.states.selection import LikelyStates, ListedStates
 from adequacy.composite.states.space import States
 from adequacy.sampling.loop import Job, Loop, Progress
@@ -100,7 +100,7 @@ class Enumeration:
         """By state and then level: the outages, the outcomes, and their `bus_values`."""
         engine, conditions = self.engine, self.levels.conditions
         outages, rows = self._rows(outages)
-        outcomes = engine.evaluate(outages, conditions, rows)
+        outcomes = engine.evaluate(outages, conditions, rows, detail=Detail.REDISPATCH)
         departure_rate = engine.space.departure_rate(outages[outcomes.troubled])
         load = conditions.bus_load(rows[outcomes.troubled])
         return outages, outcomes, bus_values(outcomes, load, departure_rate, engine.hours_per_yr)
@@ -112,7 +112,7 @@ class Enumeration:
 
     def _losing_after_repair(self, outages: np.ndarray) -> np.ndarray:
         outages, rows = self._rows(outages)
-        return self._losing(self.engine.evaluate(outages, self.levels.conditions, rows))
+        return self._losing(self.engine.evaluate(outages, self.levels.conditions, rows, detail=Detail.CUT))
 
     def _losing(self, outcomes: Outcomes) -> np.ndarray:
         return outcomes.losing_load().reshape(-1, len(self.levels), len(self.engine.system.bus_node) + 1)

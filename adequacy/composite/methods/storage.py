@@ -140,7 +140,8 @@ def _at_most(time_h: np.ndarray, limit_h: np.ndarray) -> np.ndarray:
 def evaluate_spans(engine: Engine, spans: Spans, which: np.ndarray) -> Outcomes:
     """With their stores' outputs. What demand response has not paid back is lost at its bus."""
     outages, hour = spans.outages[spans.spell[which]], spans.hour[which]
-    outcomes = engine.evaluate_hours(outages, hour, None if spans.output is None else spans.output[which])
+    output = None if spans.output is None else spans.output[which]
+    outcomes = engine.evaluate_hours(outages, hour, output, detail=Detail.REDISPATCH)
     if spans.unpaid is None or not len(rows := np.flatnonzero(spans.unpaid[which].any(axis=1))):
         return outcomes
     system, troubled = engine.system, np.union1d(outcomes.troubled, rows)

@@ -15,11 +15,12 @@ from adequacy.composite.operation.anchors import Anchors
 from adequacy.composite.operation.base_case import Operation, find_base_case, intact_islands
 from adequacy.composite.operation.commitment import commit_units
 from adequacy.composite.operation.conditions import Conditions
-from adequacy.composite.operation.redispatch import RedispatchEstimate
+from adequacy.composite.operation.redispatch import least_redispatch
 from adequacy.composite.operation.rescheduling import Rescheduler
 from adequacy.composite.operation.response import respond, stress_of
 from adequacy.composite.programs.ac_program import AcProgram
 from adequacy.composite.programs.dc_program import DcProgram, Dispatch
+from adequacy.composite.programs.optimiser import Optimiser
 from adequacy.composite.states.space import Availability
 from adequacy.composite.system import System
 from adequacy.composite.tolerances import VOLTAGE_SLACK_PU
@@ -117,15 +118,13 @@ class NormalOperation:
         rows = np.flatnonzero(stress.overloaded.any(axis=1) | voltage_is_off)
         if not len(rows):
             return
-        over = np.flatnonzero(stress.overloaded.any(axis=1))
-        if len(over):
-            moved = RedispatchEstimate(system)(
-                points.take(over), available.unit_on[row[over]], load[row[over]]
-            )
-            np.add.at(operation.redispatch, row[over], moved)
         row, points = row[rows], points.take(rows)
         rescheduler = Rescheduler(self.program, solver)
         found = rescheduler.reschedule(points, available.unit_on[row], load[row], voltage_is_off[rows])
+        met = np.flatnonzero(found.solved)
+        before = points._replace(unit_on=points.unit_on | found.unit_on).take(met)
+        moved = least_redispatch(Optimiser(self.program), before, load[row[met]])
+        np.add.at(operation.redispatch, row[met], moved)
         operation.adopt(system, row, found, dispatch=True)
         # So that outages start from where the automatic controls come to rest.
         row, points = intact_islands(system, operation, available, load)

@@ -1,42 +1,33 @@
-"""How much generation must move to relieve the overloads of an AC power flow.
+"""How much generation must move to bring an AC power flow within its limits.
 
-The AC program cannot say: moving a unit costs it nothing, so it moves them all. The DC program finds the
-least.
+The remedy cannot say: moving a unit costs it nothing, so it moves them all.
 """
-
-from functools import cached_property
 
 import numpy as np
 
-from adequacy.composite.operation.response import shortage
-from adequacy.composite.programs.dc_program import DcProgram, Dispatch
-from adequacy.composite.system import System
-from adequacy.solvers.dispatch import unit_outputs
-from adequacy.solvers.flows import point_flows, port_loading
+from adequacy.composite.programs.optimiser import Optimiser
+from adequacy.solvers.opf.interior_point import OPTIMAL
 from adequacy.solvers.points import OperatingPoints
 
+# Beside 1 for raising a unit. Without a finite price, every unit would move to spare a cut of a few kW.
+_CUT_COST = 20.0
+# It stops within 0.2% of the least cost. A unit that need not move is then up to this far off its output.
+_STRATEGY, _LEAST_MOVE = OPTIMAL._replace(first_gap=0.3, last_gap=5e-5, pauses_at=2e-3), 2e-3
 
-class RedispatchEstimate:
-    """Real power moves by DC shift factors, and each branch keeps its reactive flow."""
 
-    def __init__(self, system: System) -> None:
-        self._system = system
-
-    @cached_property
-    def _program(self) -> DcProgram:
-        return DcProgram(self._system)
-
-    def __call__(self, points: OperatingPoints, available: np.ndarray, bus_load: np.ndarray) -> np.ndarray:
-        """By solved point, in per unit. `available` has the units that could run."""
-        system, power = self._system, point_flows(self._system.grid, points)[:, :, 0]
-        loading = port_loading(system.grid, points, system.current_limit)
-        is_limited = loading > 0
-        most = np.abs(power) / np.where(is_limited, loading, 1)
-        room = np.sqrt(np.maximum(most**2 - power.imag**2, 0)) - np.abs(power.real)
-        # The DC flow that would have just that room left under the rating.
-        flows = np.where(is_limited, np.copysign(np.maximum(system.power_limit - room, 0), power.real), 0)
-        demand = np.maximum(bus_load.real, 0) * points.energised[:, system.bus_node]
-        start = Dispatch(
-            demand, demand * shortage(system, points)[:, None], unit_outputs(system.grid, points), flows
-        )
-        return self._program.least_redispatch(points._replace(unit_on=available), start)
+def least_redispatch(optimiser: Optimiser, points: OperatingPoints, bus_load: np.ndarray) -> np.ndarray:
+    """By point, in per unit: what some units give more and others less. Other controls move for nothing."""
+    program, system = optimiser.program, optimiser.program.system
+    posed, raised, lowered = program.least_cut(points, bus_load), program.output, program.below_minimum
+    start = np.minimum(posed.value[:, raised], posed.upper[:, raised])
+    posed.upper[:, lowered] += start - posed.lower[:, raised]
+    posed.lower[:, raised], posed.value[:, lowered] = start, 0.0
+    posed.cost[:, raised], posed.cost[:, lowered] = 1.0, 0.0
+    posed.cost[:, program.served] *= _CUT_COST
+    np.maximum(posed.v_high, np.minimum(posed.v_tolerated, system.node_trip_voltage), out=posed.v_high)
+    optimiser.run(posed, _STRATEGY)
+    up, down = (
+        np.where(moves > _LEAST_MOVE, moves, 0).sum(axis=1)
+        for moves in (posed.value[:, raised] - start, posed.value[:, lowered])
+    )
+    return np.minimum(up, down) * posed.converged * system.power_unit

@@ -181,7 +181,7 @@ def _standard_errors(run: Run, sampled: Sampled) -> Sums:
         "if_perfect": energy,
         "marginal": chance * np.array([[1], [system.is_ac]]),
         "by_branch": np.array([[energy / hours / BASE_MVA], [chance]]),
-        "redispatch": energy / hours / BASE_MVA * (len(system.rated) > 0),
+        "redispatch": energy / hours / BASE_MVA * (len(system.rated) > 0 or system.is_ac),
         "overloaded": chance,
         "cost": by_bus * 1000 * max(costs, default=0),
     }

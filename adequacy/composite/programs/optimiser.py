@@ -9,7 +9,7 @@ from adequacy.solvers.opf.interior_point import InteriorPoint, Strategy
 from adequacy.solvers.opf.program import TIE_BREAKING, Programs
 
 _CURVE_ROUNDS = 3
-# The duality gap from which a warm start resumes.
+# The least duality gap from which a warm start resumes.
 _WARM_GAP = 3e-5
 # How firmly a program keeps to its start where that is wanted: the voltages, and units over their ranges.
 _VOLTAGE_STIFFNESS, _CONTROL_STIFFNESS = 3.0, 0.3

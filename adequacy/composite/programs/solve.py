@@ -23,11 +23,12 @@ class Method(NamedTuple):
 
     optimiser: Optimiser
     rounding_loss: float | None
+    strategy: Strategy
 
-    def optimum(self, posed: Programs, strategy: Strategy = OPTIMAL) -> Programs:
+    def optimum(self, posed: Programs) -> Programs:
         if self.rounding_loss is not None:
-            return optimum_in_whole_steps(self.optimiser, posed, strategy, self.rounding_loss)
-        self.optimiser.run(posed, strategy)
+            return optimum_in_whole_steps(self.optimiser, posed, self.strategy, self.rounding_loss)
+        self.optimiser.run(posed, self.strategy)
         return posed
 
 
@@ -43,16 +44,17 @@ def solve(
     optimiser: Optimiser,
     posed: Programs,
     *,
-    is_cut_certain: np.ndarray | bool = False,
+    is_cut_likely: np.ndarray | bool = False,
     only_without_cut: bool = False,
     rounding_loss: float | None = ROUNDING_LOSS,
+    strategy: Strategy = OPTIMAL,
 ) -> Programs:
     """The programs with their solutions and multipliers, and in `attempt` the winner's place in
     `ATTEMPTS`.
     """
-    method, best = Method(optimiser, rounding_loss), posed.copy()
+    method, best = Method(optimiser, rounding_loss, strategy), posed.copy()
     for number, attempt in enumerate(ATTEMPTS[:1] if only_without_cut else ATTEMPTS):
-        is_due = attempt.is_due(method, best) & np.logical_or(number > 0, np.logical_not(is_cut_certain))
+        is_due = attempt.is_due(method, best) & np.logical_or(number > 0, np.logical_not(is_cut_likely))
         if len(rows := np.flatnonzero(is_due)):
             trial = attempt.run(method, posed.take(rows), best.take(rows))
             trial.attempt[:] = number
@@ -114,7 +116,7 @@ ATTEMPTS = (
     Attempt(
         "short steps",
         lambda _, best: ~best.converged,
-        lambda method, posed, _: method.optimum(posed, CAUTIOUS),
+        lambda method, posed, _: method._replace(strategy=CAUTIOUS).optimum(posed),
     ),
     Attempt("mild overvoltage", _overvoltage_costs_load, _with_mild_overvoltage),
     Attempt("along P-Q curves", _curves_may_help, _along_curves),

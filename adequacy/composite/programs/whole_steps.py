@@ -6,7 +6,7 @@ import numpy as np
 
 from adequacy.composite.programs.optimiser import Optimiser, cost_of, keep_better, merit
 from adequacy.composite.tolerances import NEGLIGIBLE, ON_A_STEP, ROUNDING_LOSS
-from adequacy.solvers.opf.interior_point import FREE_PRICE, OPTIMAL, Strategy
+from adequacy.solvers.opf.interior_point import FREE_PRICE, OPTIMAL, ROUGH, Strategy
 from adequacy.solvers.opf.program import Programs
 
 # For up to so many devices between steps, every way to round them is tried.
@@ -15,11 +15,9 @@ _FEW_DEVICES = 3
 _MANY_DEVICES = 8
 # A rounding that multiplies the cost by this has broken a limit, or has made most of the cost.
 _FAR_OFF = 2.0
-# For an optimum that only guides the rounding and bounds its loss.
-_ROUGH = OPTIMAL._replace(last_gap=3e-7, settling=1e-3)
 # At each pause of the iteration, the devices within this of a whole step are fixed; then it resumes so.
-_FIRST_PAUSE = _ROUGH._replace(pauses_at=1.0)
-_ROUNDS = ((0.2, _ROUGH._replace(pauses_at=0.3)), (0.35, _ROUGH._replace(pauses_at=0.1)), (0.5, OPTIMAL))
+_FIRST_PAUSE = ROUGH._replace(pauses_at=3.0)
+_ROUNDS = ((0.2, ROUGH._replace(pauses_at=0.3)), (0.35, ROUGH._replace(pauses_at=0.1)), (0.5, OPTIMAL))
 
 
 def optimum_in_whole_steps(
@@ -37,7 +35,7 @@ def optimum_in_whole_steps(
         return best
     relaxed = posed.take(rows).with_prices()
     start = optimiser.program.positions(relaxed)
-    optimiser.run(relaxed, _ROUGH if strategy is OPTIMAL else strategy)
+    optimiser.run(relaxed, ROUGH if strategy is OPTIMAL else strategy)
     lower_bound = merit(relaxed)
     for position, worthwhile_above in _roundings(optimiser, relaxed, start):
         found = merit(best.take(rows))

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from adequacy.composite.operation.normal import NormalOperation
-from adequacy.composite.operation.redispatch import RedispatchEstimate
+from adequacy.composite.operation.redispatch import least_redispatch
 from adequacy.composite.operation.response import respond, stress_of
 from adequacy.composite.programs.marginal_values import MarginalValues
 from adequacy.composite.programs.optimiser import Optimiser
@@ -28,7 +28,6 @@ class AcEvaluator(Evaluator):
         self.solver, self._is_optimal = Solver(system.grid), settings.remedy == "optimal"
         own = weakref.proxy(self)
         self._rules = Rules(system, self.solver, self.protection, lambda: own._optimal, settings)
-        self._redispatch = RedispatchEstimate(system)
 
     @cached_property
     def optimiser(self) -> Optimiser:
@@ -58,13 +57,18 @@ class AcEvaluator(Evaluator):
                 whole[started] = some
         islands.flags[:, out.COLLAPSE], islands.flags[:, out.STRESSED] = ~points.solved, stress.any
         islands.lowest_voltage[:], islands.overloaded[:] = stress.lowest_voltage, stress.overloaded
-        if len(rows := np.flatnonzero(stress.overloaded.any(axis=1))):
-            overloaded = points.take(rows), islands.available[rows], islands.bus_load[rows]
-            islands.redispatch[rows] = self._redispatch(*overloaded)
-        if len(rows := np.flatnonzero(stress.any)):
-            part = islands.take(rows)
-            (self._optimal if self._is_optimal else self._rules).apply(part, detail=detail)
-            islands.put(rows, part)
+        if not len(rows := np.flatnonzero(stress.any)):
+            return
+        part = islands.take(rows)
+        (self._optimal if self._is_optimal else self._rules).apply(part, detail=detail)
+        # The rules move no unit for a voltage.
+        may_move = stress.overloaded.any(axis=1) | (self._is_optimal & (stress.low | stress.high))
+        is_met = ~part.flags[:, [out.UNRESOLVED, out.BRANCH_TRIPPED, out.BUS_TRIPPED]].any(axis=1)
+        if len(moved := np.flatnonzero(may_move[rows] & is_met & (detail is Detail.REDISPATCH))):
+            before = islands.take(rows[moved])
+            start_standby(before, (part.points.unit_on[moved] & ~before.points.unit_on).any(axis=1))
+            part.redispatch[moved] = least_redispatch(self.optimiser, before.points, before.bus_load)
+        islands.put(rows, part)
 
     def _best_transfers(
         self, points: OperatingPoints, bus_load: np.ndarray, labels: np.ndarray

@@ -57,7 +57,8 @@ class Evaluator(ABC):
         islands = self.islands(available, bus_load, anchor)
         self._remedy_islands(islands, detail=detail)
         if len(self.system.links.senders):
-            return self._with_best_transfers(islands, self.system.with_trips(available), bus_load, anchor)
+            available, detail = self.system.with_trips(available), max(detail, Detail.VARS)
+            return self._with_best_transfers(islands, available, bus_load, anchor, detail)
         return islands
 
     def _after_protection(
@@ -108,7 +109,12 @@ class Evaluator(ABC):
         return blank
 
     def _with_best_transfers(
-        self, islands: Remedied, available: Availability, bus_load: np.ndarray, anchor: np.ndarray
+        self,
+        islands: Remedied,
+        available: Availability,
+        bus_load: np.ndarray,
+        anchor: np.ndarray,
+        detail: Detail,
     ) -> Remedied:
         """Each island was remedied with the transfers as scheduled. Where one on a DC line loses load or
         breaks a limit, one program for all such islands sets the transfers, and they are remedied again.
@@ -130,7 +136,7 @@ class Evaluator(ABC):
         change, values = self._best_transfers(points._replace(unit_on=moved.unit_on), load, labels[states])
         links.move(moved.unit_capacity, change)
         again = self.islands(moved, load, anchor[states])
-        self._remedy_islands(again)
+        self._remedy_islands(again, detail=detail)
         before, after = lost[states].sum(axis=1), self._lost(again, load).sum(axis=1)
         # Each island alone cannot see that its spare MW would serve the other.
         shares = again.points.energised[:, system.bus_node] * (after > 0)[again.row, None]

@@ -34,7 +34,7 @@ class Injection:
         posed.cost[:, program.served] *= _CURTAILMENT_PENALTY
         takes_vars = start.energised & (system.node_vmin > 0)
         posed.upper[:, program.vars][takes_vars], posed.cost[:, program.vars][takes_vars] = np.inf, 1.0
-        solution = solve(self._optimiser, posed, is_cut_certain=True, rounding_loss=ROUNDING_LOSS_INJECTING)
+        solution = solve(self._optimiser, posed, is_cut_likely=True, rounding_loss=ROUNDING_LOSS_INJECTING)
         cut, points = program.cut(solution, load), program.operating_points(solution, start, load)
         works = is_feasible(solution, system)
         for_voltage = islands.total(islands.amounts[:, out.CUT_Q])
@@ -52,13 +52,13 @@ class Injection:
         """
         system, load = self._system, islands.bus_load
         if len(rows := np.flatnonzero(works & overloaded_branches(system, points).any(axis=1))):
-            is_cut_certain = islands.amounts[rows, out.CUT_OVERLOAD].any(axis=1)
-            relieved, cut[rows], works[rows] = self._relieve(points.take(rows), load[rows], is_cut_certain)
+            is_cut_likely = islands.amounts[rows, out.CUT_OVERLOAD].any(axis=1)
+            relieved, cut[rows], works[rows] = self._relieve(points.take(rows), load[rows], is_cut_likely)
             points.put(rows, relieved)
         record_injection(system, islands, points, cut, works)
 
     def _relieve(
-        self, points: OperatingPoints, load: np.ndarray, is_cut_certain: np.ndarray
+        self, points: OperatingPoints, load: np.ndarray, is_cut_likely: np.ndarray
     ) -> tuple[OperatingPoints, np.ndarray, np.ndarray]:
         """The vars give way at a penalty, since fixed ones may themselves overload a branch."""
         program, posed = self._program, self._pose(points, load)
@@ -66,7 +66,7 @@ class Injection:
         posed.lower[:, program.vars] -= points.q_added / self._system.power_unit
         posed.cost[:, program.vars] = -_VAR_PENALTY * highest_cost * (points.q_added > 0)
         solution = solve(
-            self._optimiser, posed, is_cut_certain=is_cut_certain, rounding_loss=ROUNDING_LOSS_INJECTING
+            self._optimiser, posed, is_cut_likely=is_cut_likely, rounding_loss=ROUNDING_LOSS_INJECTING
         )
         found = program.operating_points(solution, points, load)
         keeps_vars = found.q_added.sum(axis=1) >= (1 - VARS_GIVEN_UP) * points.q_added.sum(axis=1)

@@ -16,7 +16,7 @@ from adequacy.composite.remedies.outcomes import Detail, Remedied
 from adequacy.composite.remedies.protection import Protection
 from adequacy.composite.remedies.shortage import shortage_with_support
 from adequacy.composite.tolerances import BINDING, NEGLIGIBLE
-from adequacy.solvers.opf.interior_point import OPTIMAL
+from adequacy.solvers.opf.interior_point import OPTIMAL, ROUGH
 from adequacy.solvers.opf.program import Programs
 from adequacy.solvers.points import OperatingPoints
 from adequacy.solvers.solver import Solver
@@ -44,8 +44,8 @@ class OptimalRemedy:
         islands.points.put(cleared, self._program.operating_points(*found))
         if len(rest):
             part = islands.take(rest)
-            has_more_units = np.isin(np.arange(len(rest)), start_standby(part, np.ones(len(rest), bool)))
-            self._least_cut(part, is_cut_certain=~has_more_units, detail=detail)
+            start_standby(part, np.ones(len(rest), bool))
+            self._least_cut(part, detail)
             islands.put(rest, part)
 
     def estimate(self, islands: Remedied) -> None:
@@ -54,20 +54,22 @@ class OptimalRemedy:
         """
         load = islands.bus_load
         start_standby(islands, np.ones(len(load), bool))
-        solution = solve(self._optimiser, self._pose(islands.points, load), rounding_loss=None)
+        solution = solve(
+            self._optimiser, self._pose(islands.points, load), rounding_loss=None, strategy=ROUGH
+        )
         is_met, cut = is_feasible(solution, self._system), self._cut(solution, load)
         if len(rows := np.flatnonzero(is_met & cut.any(axis=1))):
             islands.amounts[rows, out.CUT_Q] = cut[rows]
             islands.set_marginal_values(rows, self.marginal_values(solution.take(rows), load[rows]))
         if len(rows := np.flatnonzero(~is_met)):
             part = islands.take(rows)
-            self._least_cut(part, np.ones(len(rows), bool), Detail.CUT)
+            self._least_cut(part, Detail.CUT)
             islands.put(rows, part)
 
-    def _least_cut(self, islands: Remedied, is_cut_certain: np.ndarray, detail: Detail) -> None:
+    def _least_cut(self, islands: Remedied, detail: Detail) -> None:
         program, start, load = self._program, islands.points.copy(), islands.bus_load
         posed = self._pose(start, load)
-        solution = solve(self._optimiser, posed, is_cut_certain=is_cut_certain)
+        solution = solve(self._optimiser, posed, is_cut_likely=True)
         islands.points.put(np.arange(len(load)), program.operating_points(solution, start, load))
         islands.flags[:, out.UNRESOLVED] = ~is_feasible(solution, self._system)
         if len(
@@ -79,7 +81,7 @@ class OptimalRemedy:
                 self._system, self._solver, start.copy(), part.bus_load, supports=detail > Detail.CUT
             )
             self._record(part, part.total(shortage), posed.take(rows), solution.take(rows), detail)
-            if detail is Detail.VARS:
+            if detail >= Detail.VARS:
                 self._inject(part, start, shortage)
             islands.put(rows, part)
 
@@ -125,7 +127,9 @@ class OptimalRemedy:
             trial = posed.take(rows)._replace(
                 v_high=solution.v_high[rows], rating_scale=np.full(len(rows), np.inf)
             )
-            trial = solve(self._optimiser, trial, rounding_loss=None)
+            trial.value[:] = solution.value[rows]
+            np.copyto(trial.voltage, solution.voltage[rows], where=trial.energised)
+            trial = solve(self._optimiser, trial, is_cut_likely=True, rounding_loss=None)
             unrated.put(rows[trial.converged], trial.take(np.flatnonzero(trial.converged)))
         return unrated
 

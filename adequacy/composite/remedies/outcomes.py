@@ -42,6 +42,7 @@ class Detail(IntEnum):
     CUT = 1
     CAUSES = 2
     VARS = 3
+    REDISPATCH = 4
 
 
 class Remedied(NamedTuple):
@@ -143,7 +144,7 @@ class Outcomes(NamedTuple):
     # Before any remedy: by rated branch; and NaN where there is no solution.
     overloaded: np.ndarray
     lowest_voltage: np.ndarray
-    # The real power that has to move between units to relieve those overloads.
+    # The real power that has to move between units to meet the limits.
     redispatch: np.ndarray
 
     def cut(self, bus_load: np.ndarray) -> np.ndarray:

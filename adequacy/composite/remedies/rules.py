@@ -84,7 +84,7 @@ class Rules:
         injected = _Injected(points.copy(), amounts[:, out.CUT_P].copy(), is_collapsed & points.solved)
         injected.points.q_added[:] = support
         injected.works[:] |= self._stepping.inject(
-            injected.points, load, ~is_collapsed & (detail is Detail.VARS)
+            injected.points, load, ~is_collapsed & (detail >= Detail.VARS)
         )
         amounts[:, out.CUT_Q], shortfall = self._stepping.curtail(
             points, load, 1 - islands.cut, support, is_collapsed

@@ -120,7 +120,8 @@ def _operator(system: pd.Series) -> Iterator[str]:
         intact = system["redispatch_intact_mwh_per_yr"]
         error = system.get("redispatch_mwh_per_yr_stderr")
         yield (
-            f"To keep branches within their ratings, the operator moves {moved} MWh a year from some "
+            f"To keep flows and voltages within their limits, the operator moves {moved} MWh a year "
+            "from some "
             "units to others"
             + (f", {supported(intact, error, 3)} of it with nothing out." if intact else ".")
         )

@@ -56,7 +56,7 @@ INDICES = (
     ("LOLF", "frequency of losing load", "lolf_per_yr", "/yr"),
     ("LOLD", "mean length of a loss", "lold_h", "h"),
     ("ECOST", "cost of interruptions", "ecost_per_yr", "/yr"),
-    ("Redispatch", "output moved to relieve overloads", "redispatch_mwh_per_yr", "MWh/yr"),
+    ("Redispatch", "output moved to meet the limits", "redispatch_mwh_per_yr", "MWh/yr"),
     ("  no outage", "  moved even with nothing out", "redispatch_intact_mwh_per_yr", "MWh/yr"),
     ("Standby", "time with standby units running", "standby_h_per_yr", "h/yr"),
 )

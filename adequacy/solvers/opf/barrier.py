@@ -41,6 +41,17 @@ def mean_gap(work: Work, primal: float, dual: float) -> float:
 
 
 @routine
+def gap_of_prices(work: Work) -> float:
+    """Where only the prices were kept. A limit that a new bound has moved far away counts for no more
+    than 1.
+    """
+    limits, total = work.limits, 0.0
+    for j in range(LANES * work.size[GROUPS]):
+        total += min(limits.price[j] * max(-limits.excess[j], 0.0), 1.0)
+    return total / max(work.size[LIMITS], 1)
+
+
+@routine
 def aim(work: Work, gap: float, correction: float) -> None:
     """Aim at this gap, less `correction` times the last step's second-order error (after Mehrotra).
 

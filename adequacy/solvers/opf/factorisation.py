@@ -15,10 +15,10 @@ from adequacy.solvers.lanes import get, put, splat
 from adequacy.solvers.opf.blocks import (
     in_every_row,
     invert_symmetric,
-    subtract_row_sums,
     set_product,
     set_vector_product,
     subtract_product,
+    subtract_row_sums,
     subtract_vector_product,
 )
 
@@ -27,7 +27,9 @@ _ROWS_A_RUN = 256
 
 
 class BlockPlan(NamedTuple):
-    """Block i is node i's diagonal. Those right of it in the k-th row of `order` are `start[k]:start[k + 1]`."""
+    """Block i is node i's diagonal. Those right of it in the k-th row of `order` are `start[k]:start[k
+    + 1]`.
+    """
 
     order: np.ndarray
     start: np.ndarray

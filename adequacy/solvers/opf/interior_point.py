@@ -41,8 +41,9 @@ _LARGEST_VOLTAGE_STEP, _LARGEST_ANGLE_STEP = 0.2, 0.5
 _LEAST_DAMPING, _DAMPING_BY_GAP, _DAMPING_FACTOR, _MOST_FACTORISATIONS = 1e-5, 0.3, 4.0, 12
 # The duality gap stays above this share of the mismatch, or the iterate would stall against its bounds.
 _GAP_BY_MISMATCH, _LEAST_GAP_KEPT = 2e-4, 0.3
-# After so many steps in a row, each shorter than this, the gap is raised by this factor.
-_JAMMED_STEPS, _SHORT_STEP, _UNJAMMING = 4, 0.05, 30.0
+# After so many steps in a row, each shorter than this, the gap is raised by this factor. A search for any
+# feasible point gives up instead.
+_JAMMED_STEPS, _SHORT_STEP, _UNJAMMING = 4, 0.1, 30.0
 # Below this gap, a program in which no node's power has this price will cost nothing.
 _TELLING_GAP, FREE_PRICE = 1e-4, 0.1
 # Added vars have settled below this gap, once all gaps add up to less than this share of their cost.
@@ -69,16 +70,17 @@ class Strategy(NamedTuple):
     most_price: float = np.inf
     # Whether any point within the limits will do.
     any_feasible: bool = False
-    # Whether it recovers from short steps, and stops as soon as the optimum plainly cuts no load. Where
-    # load is cut it goes on to the last gap, since only there do the ties between buses break.
-    stops_early: bool = False
+    # Whether it recovers from short steps, and settles once the optimum plainly cuts no load.
+    settles_early: bool = False
     # It pauses, with its mismatch, once all gaps add up to less than this share of the cost.
     pauses_at: float = 0.0
-    # Whether to start from the programs' stored prices.
+    # Whether to start from the programs' stored prices, at their gap if that is above the first.
     resumes: bool = False
 
 
-OPTIMAL = Strategy(stops_early=True)
+OPTIMAL = Strategy(settles_early=True)
+# For an optimum that need only be right to about a thousandth of a node's load.
+ROUGH = OPTIMAL._replace(last_gap=3e-7, settling=1e-3)
 FEASIBLE = Strategy(1e-2, 1e-3, 0.02, 0.01, 18, 0.1, settling=0.1, most_price=10.0, any_feasible=True)
 # It stops with the barrier still up, which keeps a margin from every limit.
 CENTRED = Strategy(last_gap=3e-3, settling=1e-3, vmax_penalty=1e2, most_price=3e2)
@@ -126,21 +128,23 @@ def _iterate(model: OpfModel, programs: Programs, row: int, strategy: Strategy, 
         measure_excess(model, work)
         if iteration == 0 and not strategy.resumes:
             _centre(work, strategy)
-        elif iteration == 0 or short_steps >= _JAMMED_STEPS:
+        elif iteration == 0 or (short_steps >= _JAMMED_STEPS and strategy.settles_early):
             if iteration == 0:
                 load_prices(programs, row, work)
-            gap = _UNJAMMING * barrier.mean_gap(work, 0.0, 0.0) if iteration else strategy.first_gap
+                gap = max(barrier.gap_of_prices(work), strategy.first_gap)
+            else:
+                gap = _UNJAMMING * barrier.mean_gap(work, 0.0, 0.0)
             barrier.recentre(work.limits, LANES * work.size[GROUPS], gap)
             short_steps = 0
         gap, unaccounted, worst = barrier.weigh(work)
         is_last_gap = gap < 2.0 * strategy.last_gap
-        is_free = strategy.stops_early and gap < _TELLING_GAP and price < FREE_PRICE
+        is_free = strategy.settles_early and gap < _TELLING_GAP and price < FREE_PRICE
         cuts, added = _costs(programs, row, work)
         is_settled = (
-            strategy.stops_early and gap < _EARLY_GAP and max(gap * count, cuts) < _EARLY_SHARE * added
+            strategy.settles_early and gap < _EARLY_GAP and max(gap * count, cuts) < _EARLY_SHARE * added
         )
         if is_last_gap and primal > 0.3:
-            damping = max(damping * _DAMPING_FACTOR, strategy.settling)
+            damping = max(damping * _DAMPING_FACTOR**2, strategy.settling)
         elif (is_free or is_settled) and primal > 0.3 and not strategy.pauses_at:
             damping = max(damping * _DAMPING_FACTOR, _EARLY_DAMPING)
         else:
@@ -164,7 +168,9 @@ def _iterate(model: OpfModel, programs: Programs, row: int, strategy: Strategy, 
                 break
             damping *= 2.0 * _DAMPING_FACTOR
         primal = _step(model, work, strategy, gap, mismatch)
-        short_steps = short_steps + 1 if primal < _SHORT_STEP and strategy.stops_early else 0
+        short_steps = short_steps + 1 if primal < _SHORT_STEP else 0
+        if strategy.any_feasible and short_steps >= _JAMMED_STEPS:
+            break
     return False
 
 
@@ -193,11 +199,11 @@ def _step(model: OpfModel, work: Work, strategy: Strategy, gap: float, mismatch:
         barrier.aim(work, target, correction)
         newton_step(model, work)
         primal, dual = barrier.follow(work)
-        kept = min(max(0.99, 1.0 - gap * is_corrector), 0.9995)
+        kept = min(max(0.99, 1.0 - 3.0 * gap * is_corrector), 0.9995)
         primal, dual = kept / max(primal, kept), kept / max(dual, kept)
         if not is_corrector:
             share = barrier.mean_gap(work, primal, dual) / max(gap, 1e-300)
-            share = min(max(share * share * share, strategy.centring), 1.0)
+            share = min(max(share * share, strategy.centring), 1.0)
             target = max(
                 share * gap, min(_GAP_BY_MISMATCH * mismatch, _LEAST_GAP_KEPT * gap), strategy.last_gap
             )

@@ -27,7 +27,8 @@ from adequacy.solvers.opf.program import (
 # A complex number in lanes, as its two parts.
 Pair = tuple[Any, Any]
 # `work.local` has a port's own matrix, with the eight unknowns of its ends: entry (i, j) is row 8 i + j, for
-# i ≤ j. Its residual follows. Only these entries of an end's own block, and of the block across, are not zero.
+# i ≤ j. Its residual follows. Only these entries of an end's own block, and of the block across, are not
+# zero.
 _RESIDUAL = 64
 _OWN_ENTRIES, _ENTRIES_ACROSS = (0, 1, 2, 3, 5, 6, 7), (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 12, 13)
 _FAR_END = 36
@@ -206,9 +207,25 @@ def _fill_local(model: OpfModel, work: Work, g: int, damping: float) -> None:
             angles += _dot((of_p * turned[0], of_q * turned[1]), turned) - price * s_f + weight * s_d * s_d
             nn += weight * s_n * s_n
         if side:
-            aa, bb, ad, bd, by_a, by_b, by_d = aa + ff, bb + nn, ad - fd, bd - nd, by_a + f, by_b + n, by_d - d
+            aa, bb, ad, bd, by_a, by_b, by_d = (
+                aa + ff,
+                bb + nn,
+                ad - fd,
+                bd - nd,
+                by_a + f,
+                by_b + n,
+                by_d - d,
+            )
         else:
-            aa, bb, ad, bd, by_a, by_b, by_d = aa + nn, bb + ff, ad + nd, bd + fd, by_a + n, by_b + f, by_d + d
+            aa, bb, ad, bd, by_a, by_b, by_d = (
+                aa + nn,
+                bb + ff,
+                ad + nd,
+                bd + fd,
+                by_a + n,
+                by_b + f,
+                by_d + d,
+            )
         ab, dd = ab + nf, dd + angles
     rows = (0, 1, 9, 4, 5, 12, 13, 36, 37, 45, _RESIDUAL, _RESIDUAL + 1, _RESIDUAL + 4, _RESIDUAL + 5)
     values = (dd, ad, aa, 0.0 - dd, bd, 0.0 - ad, ab, dd, 0.0 - bd, bb, by_d, by_a, 0.0 - by_d, by_b)

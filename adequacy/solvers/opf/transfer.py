@@ -11,13 +11,13 @@ from adequacy.solvers.opf.program import (
     ANGLE,
     BOUNDS,
     FIRST_RATING,
-    GROUPS,
-    TAPS,
     FREE,
+    GROUPS,
     LIMITS,
     P_PRICE,
     PORTS,
     Q_PRICE,
+    TAPS,
     UNBOUNDED,
     VOLTAGE,
     OpfModel,
@@ -93,7 +93,10 @@ def _load_ratings(model: OpfModel, programs: Programs, row: int, work: Work, hig
         limits.price[j] = 0.0
     for side in range(2):
         for port in range(len(model.port_nodes)):
-            limit, j = model.current_limit[port, side] * programs.rating_scale[row], rating_of(work, port, side)
+            limit, j = (
+                model.current_limit[port, side] * programs.rating_scale[row],
+                rating_of(work, port, side),
+            )
             ports.per_limit[side, port] = 0.0
             if ports.ratio[0, port] and limit < UNBOUNDED and not programs.unrated[row, port]:
                 ports.per_limit[side, port], limits.sign[j] = 1.0 / (limit * limit), 1.0

@@ -68,7 +68,7 @@ class Sampler:
         least = np.clip(_LEAST_CELLS // engine.system.network.node_count, *_LEAST_SAMPLES)
         self.least_samples = 2 * _MINOR_BATCH if is_minor else int(least)
         self._round_size = _MINOR_BATCH if is_minor else int(np.clip(4 * self.batch_size, *_TRAINING_SAMPLES))
-        self.training_states, self.is_cut_short = 0, False
+        self.training_states, self.is_cut_short, self.detail = 0, False, Detail.REDISPATCH
         self._keys = stream_keys(engine.settings.seed, ["\0check", "\0repair", "\0count"])[:, None]
         # The share of the samples whose neighbour is evaluated, for the frequency.
         self.counted_share = 1.0 if engine.settings.cov_of == "eens" else _COUNTED_WHEN_FOCUSED
@@ -141,11 +141,11 @@ class Sampler:
         rows, draws = self.draw(numbers)
         if self.history:
             (outcomes, events), checked = (
-                self.history.evaluate(draws.outages, draws.hour, numbers.start + rows),
+                self.history.evaluate(draws.outages, draws.hour, numbers.start + rows, detail=self.detail),
                 0,
             )
         else:
-            outcomes = engine.evaluate_hours(draws.outages, draws.hour)
+            outcomes = engine.evaluate_hours(draws.outages, draws.hour, detail=self.detail)
             events, checked = self._events(draws, outcomes.losing_load(), numbers.start + rows)
         troubled, values = self._values(draws, outcomes)
         weight, losing = self.drawer.weights(self.proposal, draws, self.cutsets), outcomes.losing_load()
@@ -296,7 +296,10 @@ class Sampler:
         staged = np.flatnonzero((share > 0) & events[repairs].any(axis=1))
         if len(rows := repairs[staged]):
             switched = engine.space.after_switching(draws.outages[rows], place[staged])
-            is_same = engine.evaluate_hours(switched, draws.hour[rows]).losing_load() == losing[rows]
+            is_same = (
+                engine.evaluate_hours(switched, draws.hour[rows], detail=Detail.CUT).losing_load()
+                == losing[rows]
+            )
             events[rows] *= 1 - share[staged, None] * is_same
         events[earlier] = (
             (losing[earlier] & ~before) * engine.hours_per_yr / (1 - repair_chance[earlier, None])
