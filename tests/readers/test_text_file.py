@@ -48,6 +48,17 @@ def test_binary_data_is_refused():
         decode(bytes(range(255)), "f")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("name", ["Bonn", "Köln", "Genève"])
+@pytest.mark.parametrize("count", [1, 2, 64])
+def test_a_nul_byte_is_named_with_its_row(name, encoding, count):
+    text = f"name,mw\n{name},12\nUlm,3\n"
+    for place in range(len(text)):
+        with pytest.raises(InputError, match="NUL byte") as caught:
+            decode((text[:place] + "\0" * count + text[place:]).encode(encoding), "f")
+        assert caught.value.problems[0].row == text.count("\n", 0, place) + 1
+
+
 def test_every_line_end_becomes_a_newline(tmp_path):
     (tmp_path / "case.toml").write_bytes(b"a\rb\r\nc\n")
     assert read_text(tmp_path / "case.toml") == "a\nb\nc\n"

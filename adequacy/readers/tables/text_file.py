@@ -43,13 +43,17 @@ def read_text(path: Path, findings: Findings | None = None, *, code_page: str | 
 
 def decode(data: bytes, file: str, findings: Findings | None = None, code_page: str | None = None) -> str:
     pages = [codecs.lookup(code_page).name] if code_page else _CODE_PAGES
-    unicode = _WIDE_UNICODE if b"\0" in data.rstrip(b"\0") else _UTF_8
+    unicode = (*_UTF_8, *_WIDE_UNICODE) if b"\0" in data.rstrip(b"\0") else _UTF_8
     # Tables are mostly numbers and signs, so no reading is too untidy to be the right one.
     matches = from_bytes(data, threshold=math.inf, cp_isolation=[*unicode, *pages])
     match = min(matches, key=_unlikelihood, default=None)
-    if match is None or "\0" in (text := str(match).rstrip(_END_MARKS)):
+    if match is None:
         cause = f"the file is neither UTF-8 nor {code_page}" if code_page else "the file is not text"
         raise InputError(Problem(cause, _REMEDY, file))
+    if "\0" in (text := str(match).rstrip(_END_MARKS)):
+        cause = "there is a NUL byte, so the file is damaged or is not text"
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(Problem(cause, "Delete the byte, or export the file again.", file, row))
     if not (code_page or _is_unicode(match)) and (word := re.search(r"\w*[^\x00-\x7f]\w*", text)):
         message = (
             f"{file} is not UTF-8, and its code page is not certain. It was read as {match.encoding}, which "
@@ -63,6 +67,15 @@ def _is_unicode(match: CharsetMatch) -> bool:
     return match.encoding in (*_UTF_8, *_WIDE_UNICODE)
 
 
-def _unlikelihood(match: CharsetMatch) -> tuple[bool, float, bool]:
-    """Valid Unicode is no accident. Among equally tidy code pages, the Western one is the commonest."""
-    return not _is_unicode(match), round(match.chaos, 2), "cp1252" not in match.could_be_from_charset
+def _unlikelihood(match: CharsetMatch) -> tuple[bool, bool, float, bool]:
+    """Valid Unicode is no accident, but for UTF-16, which reads any bytes and then loses their line ends.
+
+    Among equally tidy code pages, the Western one is the commonest.
+    """
+    loses_lines = not match.bom and 2 * str(match).count("\n") < match.raw.count(b"\n")
+    return (
+        loses_lines,
+        not _is_unicode(match),
+        round(match.chaos, 2),
+        "cp1252" not in match.could_be_from_charset,
+    )
