@@ -6,7 +6,9 @@ import random
 from itertools import combinations, product
 from pathlib import Path
 
+import numpy as np
 import pandapower as pp
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -179,6 +181,18 @@ def test_past_the_time_limit_transfers_still_meet_the_limits(tmp_path, seed):
     assert quick["restored_mw"][quick["proven"]].tolist() == approx(
         best["restored_mw"][quick["proven"]].tolist()
     )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sweeps_and_newtons_method_find_the_same_transfers(tmp_path, monkeypatch, seed):
+    def solving_none(circuit, energised, *_):
+        return np.zeros(len(energised), bool), np.zeros(energised.shape, complex)
+
+    case = adequacy.load_case(write_case(tmp_path, **random_feeder(seed)))
+    swept = adequacy.assess_distribution(case)
+    assert "_newton" not in vars(swept._attachments["restoration"][0].flow)
+    monkeypatch.setattr("adequacy.distribution.restoration.power_flow.sweep", solving_none)
+    pd.testing.assert_frame_equal(swept.transfers, adequacy.assess_distribution(case).transfers, rtol=1e-5)
 
 
 def assert_meets_limits(result, transfer, vmin):

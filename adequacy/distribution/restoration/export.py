@@ -10,7 +10,8 @@ import pandapower.topology
 import pandas as pd
 
 from adequacy.distribution.restoration.limits import Limits
-from adequacy.distribution.restoration.power_flow import TRIPPING_TABLES, Switching
+from adequacy.distribution.restoration.newton import TRIPPING_TABLES
+from adequacy.distribution.restoration.power_flow import Switching
 from adequacy.distribution.restoration.tables import closed_ties, opened_ends
 from adequacy.model.feeder_electrical import Conductor, NetOrigin, Terminals
 from adequacy.model.network import BASE_MVA

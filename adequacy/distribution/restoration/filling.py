@@ -12,8 +12,7 @@ import numpy as np
 from adequacy.distribution.restoration.area import LIVE, Area, bits
 from adequacy.distribution.restoration.plans import Moves, Plan, Verdicts
 
-# The solver takes several states side by side in the time of one.
-_PROBES, _EXCHANGES = 7, 16
+_EXCHANGES = 16
 
 
 class Filling:
@@ -105,9 +104,9 @@ class Filling:
 
     def _longest(self, plans: list[Plan]) -> Plan:
         """The last that fits, of plans that each hold the one before. The first is known to fit."""
-        fits, fails = 0, len(plans)
+        fits, fails, parts = 0, len(plans), self._verdicts.at_once + 1
         while fails - fits > 1:
-            probes = np.unique(np.linspace(fits, fails, _PROBES + 2).round().astype(int))[1:-1].tolist()
+            probes = sorted({fits + (fails - fits) * part // parts for part in range(1, parts)} - {fits})
             self._verdicts.check(plans[probe] for probe in probes)
             fails = next((probe for probe in probes if not self._verdicts.of(plans[probe]).fits), fails)
             fits = max([fits, *(probe for probe in probes if probe < fails)])

@@ -46,7 +46,7 @@ class Verdicts:
 
     def __init__(self, flow: PowerFlow, normal: Flows, area: Area) -> None:
         """`normal` is the feeder with no fault."""
-        self._flow, self._area = flow, area
+        self._flow, self._area, self.at_once = flow, area, flow.at_once
         before = flow.solve(area.switching([(0, 0)]))
         self._before = before.stress[0] * before.solved[0]
         worst = np.maximum(self._before, normal.stress[0])
