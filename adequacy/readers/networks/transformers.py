@@ -38,7 +38,8 @@ def add_windings(
     if gives_power and (len(live) == 3 or any(winding.tap for winding in live)):
         mva = magnetising * builder.base_mva
         builder.add_shunt(f"{name} magnetising", live[0].bus, mva, in_service, controllable=False)
-        builder.notice("Magnetising branches that supply power are shunts of their own", name)
+        message = "Magnetising branches that supply power are shunts of their own, outside the loading"
+        builder.notice(message, name)
         magnetising = 0j
     if len(live) == 3:
         columns = _three_windings(builder, row, name, live, magnetising)

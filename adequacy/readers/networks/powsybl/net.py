@@ -128,7 +128,8 @@ class _Devices:
         levels = [section.value("b") for section in self._sections.get(key, ())]
         for each in self._linear.get(key, ()):
             levels = [each.value("b_per_section") * (n + 1) for n in range(each.whole("max_section_count"))]
-        if mva.real:
+        sections = (*self._sections.get(key, ()), *self._linear.get(key, ()))
+        if mva.real or any(each.value("g", 0) or each.value("g_per_section", 0) for each in sections):
             self._builder.add_shunt(name, bus, mva, is_connected, controllable=False)
             self._builder.notice("Shunts with losses are held at their present section", name)
             return

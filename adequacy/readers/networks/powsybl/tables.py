@@ -11,12 +11,12 @@ from adequacy.readers.networks.per_unit_branch import FileBus
 from adequacy.readers.tables.table import Row, frame_table
 
 # pypowsybl writes "no limit" as the largest number that there is.
-_UNLIMITED = 1e9
+UNLIMITED = 1e9
 
 
 def limit(row: Row, column: str, unlimited: float = math.nan) -> float:
     value = float(row.cells.get(column, math.inf))
-    return value if abs(value) < _UNLIMITED else unlimited
+    return value if abs(value) < UNLIMITED else unlimited
 
 
 class Tables:

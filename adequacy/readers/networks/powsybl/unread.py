@@ -1,17 +1,19 @@
 """Warnings about what a pypowsybl network holds that can change a result, and that is not applied."""
 
-from contextlib import suppress
+from xml.etree import ElementTree
 
-from adequacy.readers.networks.powsybl.tables import Tables
+from adequacy.readers.networks.powsybl.tables import UNLIMITED, Tables
 
-# Extensions that are read, or that no steady state depends on. Any other is named, even a new one.
+# Extensions that are read, or that no balanced steady state depends on. Any other is named, even a new one.
 _HARMLESS_EXTENSIONS = (
-    *("slackTerminal", "referencePriorities", "cgmesMetadataModels", "entsoeArea", "entsoeCategory"),
-    *("branchObservability", "injectionObservability", "measurements", "discreteMeasurements"),
-    *("position", "busbarSectionPosition", "linePosition", "substationPosition"),
-    *("generatorShortCircuit", "identifiableShortCircuit", "generatorConnectionLevel"),
-    *("synchronizedGeneratorProperties", "synchronousGeneratorProperties"),
-    *("twoWindingsTransformerPhaseAngleClock", "threeWindingsTransformerPhaseAngleClock"),
+    *("slackTerminal", "referencePriorities", "referenceTerminals", "entsoeArea", "entsoeCategory"),
+    *("measurements", "discreteMeasurements", "observabilityArea", "position", "lineCouplings"),
+    *("baseVoltageMapping", "cimCharacteristics", "generatorConnectionLevel"),
+)
+_HARMLESS_START = "cgmes"
+_HARMLESS_ENDS = (
+    *("Observability", "ToBeEstimated", "Position", "ShortCircuit", "ShortCircuits", "Fortescue"),
+    *("GeneratorProperties", "PhaseAngleClock"),
 )
 # By table: the column that shows that a row acts, and what to say of such rows.
 _TABLES = {
@@ -23,16 +25,43 @@ _TABLES = {
 
 
 def name_unread_data(tables: Tables) -> None:
-    """The tables and extensions that pypowsybl knows differ between its versions."""
-    from pypowsybl import PyPowsyblError
-    from pypowsybl.network import get_extensions_names
-
-    for extension in get_extensions_names():
-        part = "zones" if extension == "secondaryVoltageControl" else ""
-        with suppress(PyPowsyblError):  # an extension of the whole network is an error where it is absent
-            if extension not in _HARMLESS_EXTENSIONS and len(tables.network.get_extensions(extension, part)):
-                tables.builder.notice("These extensions are not applied", extension)
+    """The tables that pypowsybl knows differ between its versions."""
     for table, (column, message) in _TABLES.items():
         for row in tables.rows(table) if hasattr(tables.network, f"get_{table}") else ():
             if row.cells.get(column):
                 tables.builder.notice(message, row.text("label" if row.has("label") else "id"))
+    _name_what_no_table_shows(tables)
+
+
+def _name_what_no_table_shows(tables: Tables) -> None:
+    """Only the network as XIIDM holds all that pypowsybl has imported."""
+    from pypowsybl import PyPowsyblError
+
+    notice = tables.builder.notice
+    try:
+        root = ElementTree.fromstring(tables.network.save_to_string("XIIDM"))
+    except (PyPowsyblError, ElementTree.ParseError) as error:
+        notice("Load models and extensions are not applied, and could not be listed", str(error))
+        return
+    for extension in root.iterfind(".//{*}extension/*"):
+        name = extension.tag.rpartition("}")[2]
+        if not (
+            name in _HARMLESS_EXTENSIONS or name.startswith(_HARMLESS_START) or name.endswith(_HARMLESS_ENDS)
+        ):
+            notice("These extensions are not applied", name)
+
+    loads, lines = tables.by_id("loads"), tables.by_id("boundary_lines")
+    for model in ("zipModel", "exponentialModel"):
+        for load in root.iterfind(f".//{{*}}load/{{*}}{model}/.."):
+            message = "These loads keep their power at any voltage, as their model is not applied"
+            notice(message, loads[load.attrib["id"]][0].text("label"))
+    regulating = [
+        row.cells["id"]
+        for row in tables.rows("boundary_lines_generation")
+        if row.cells.get("voltage_regulator_on")
+    ]
+    for line in root.iterfind(".//{*}boundaryLine"):
+        limits = (float(each.get(side, "inf")) for each in line.iter() for side in ("minQ", "maxQ"))
+        if line.get("id") in regulating and any(abs(mvar) < UNLIMITED for mvar in limits):
+            message = "The reactive limits of generation at the boundary are not applied"
+            notice(message, lines[line.attrib["id"]][0].text("label"))

@@ -63,8 +63,6 @@ SECOND_FORMS = {
     "bus_breaker_view_buses": "v_mag v_angle synchronous_component bus_id fictitious_p# fictitious_q#",
     "generators": "min_q_at_target_p max_q_at_target_p regulating regulation_mode regulation_value",
     "shunt_compensators": "max_section_count section_count regulating regulation_mode regulation_value",
-    "linear_shunt_compensator_sections": "g_per_section",
-    "non_linear_shunt_compensator_sections": "g",
     "static_var_compensators": "regulation_value",
     "vsc_converter_stations": "min_q max_q regulating regulation_mode regulation_value",
     "ratio_tap_changers": "low_tap high_tap step_count regulation_value",
@@ -81,7 +79,7 @@ NAMED_WITH_THE_ELEMENT = {
 
 
 def test_every_table_is_read_or_named_and_every_column_is_asked_for(outcome, monkeypatch):
-    """Many columns count only in a mode that no sample has, so this one goes by the reader's source."""
+    """This notices what a new pypowsybl adds. test_xiidm_fields.py shows that each field has its effect."""
     network, asked, rows = pypowsybl.network.create_empty(), set(), Tables.rows
     monkeypatch.setattr(Tables, "rows", lambda self, table: asked.add(table) or rows(self, table))
     sample = pypowsybl.network.create_four_substations_node_breaker_network()
