@@ -6,16 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 from adequacy.model.case import Case
-from adequacy.model.errors import Findings, InputError, Problem
+from adequacy.model.errors import Findings, InputError, Problem, listing
 from adequacy.model.feeder import FUSE, Feeder, Generator
 from adequacy.model.feeder_settings import FeederSettings
+from adequacy.model.resources import BATTERY_COLUMNS
 from adequacy.readers.feeders.rows import suggestion
 from adequacy.readers.tables.cell_text import label_key
 from adequacy.weather.notes import what_varies
 
 EVERY_SWITCH = "all"
-# A supply point needs no capacity here, and keeps its angle.
-_OF_THE_COMPOSITE_STUDY = ("No max_p_mw", "The angles of external grids")
+# A supply point needs no capacity here, and keeps its angle. Storage has its own warning.
+_OF_THE_COMPOSITE_STUDY = ("No max_p_mw", "The angles of external grids", "Storage with no max_e_mwh")
 
 
 def with_feeder(case: Case, findings: Findings) -> Case:
@@ -26,6 +27,11 @@ def with_feeder(case: Case, findings: Findings) -> Case:
     for warning in case.warnings:
         if not warning.startswith(_OF_THE_COMPOSITE_STUDY):
             findings.warn(warning)
+    if names := listing((each.name for each in case.batteries), 8):
+        findings.warn(
+            "On a feeder, a net's storage feeds no island and counts only at its p_mw in the check of "
+            f"transfers, so {BATTERY_COLUMNS} are not read: {names}."
+        )
     if case.network is None or case.feeder:
         return case
     from adequacy.readers.feeders.net import NetFeeder

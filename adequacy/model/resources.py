@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 
 from adequacy.model.outages import OutageMode
 
+# The columns of a net's storage that only a study that follows its charge can use.
+BATTERY_COLUMNS = "min_p_mw, max_p_mw, min_e_mwh, max_e_mwh and soc_percent"
+
 
 @dataclass(frozen=True)
 class UnitData:

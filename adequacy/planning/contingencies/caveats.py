@@ -8,6 +8,7 @@ import pandas as pd
 from adequacy.composite.system import System
 from adequacy.model.case import Case
 from adequacy.model.errors import listing
+from adequacy.model.resources import BATTERY_COLUMNS
 from adequacy.planning.contingencies.effects import OVERVOLTAGE, Effects, Intact
 from adequacy.planning.contingencies.options import ScreeningOptions
 from adequacy.planning.contingencies.screener import Screener
@@ -25,6 +26,14 @@ def list_warnings(issues: Sequence[ListIssue]) -> Iterator[str]:
             shown = " ".join(f"Line {issue.line}: {issue.problem}" for issue in some[:_SHOWN_ISSUES])
             rest = " The table list_issues has them all." if len(some) > _SHOWN_ISSUES else ""
             yield f"{words}: {len(some):,}. {shown}{rest}"
+
+
+def storage_warnings(case: Case) -> Iterator[str]:
+    if case.batteries:
+        yield (
+            f"In a screening, storage gives no more than its p_mw and never runs empty, so {BATTERY_COLUMNS} "
+            f"are not read: {listing((each.name for each in case.batteries), 8)}."
+        )
 
 
 def intact_warnings(
@@ -72,6 +81,8 @@ def assumptions(
         yield f"Loads and unit outputs are those of hour {options.hour:,}."
     elif case.load_profile and (case.bus_profiles or any(data.output_mw for data in case.unit_data)):
         yield "Loads and unit outputs are those of the hour of highest net load."
+    if case.stores:
+        yield f"These stores and demand responses stay idle: {listing((s.name for s in case.stores), 8)}."
     if case.in_maintenance and not options.hour:
         yield "Nothing is in maintenance at peak load. --hour studies an hour with its planned outages."
     if unresolved := int(tables["contingencies"].get("unresolved", np.zeros(1)).sum()):

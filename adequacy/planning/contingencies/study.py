@@ -85,6 +85,7 @@ def screen_contingencies(
     warnings = (
         *case.warnings,
         *findings.warnings,
+        *caveats.storage_warnings(case),
         *caveats.list_warnings(issues),
         *caveats.intact_warnings(screener, intact, alone, chosen),
     )

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from adequacy.model.case import Case
-from adequacy.model.errors import Findings
+from adequacy.model.errors import Findings, listing
 from adequacy.model.network import Unit
 from adequacy.model.outages import COMMON_MODE
-from adequacy.model.resources import Storage
+from adequacy.model.resources import BATTERY_COLUMNS, Storage
 from adequacy.readers.networks.pandapower.support import table_place
 from adequacy.readers.tables.table import Row, frame_table
 
@@ -14,15 +14,24 @@ from adequacy.readers.tables.table import Row, frame_table
 def with_net_batteries(case: Case, file: str, findings: Findings) -> Case:
     """One that has a profile follows it instead."""
     profiled = {data.name for data in case.unit_data if data.output_mw}
-    units = [unit for unit in case.units if unit.id.table == "storage" and unit.name not in profiled]
-    if case.network is None or not units:
+    stores = [unit for unit in case.units if unit.id.table == "storage"]
+    if case.network is None or not stores:
         return case
+    if following := [unit.name for unit in stores if unit.name in profiled]:
+        findings.warn(
+            f"Storage follows its profile, so {BATTERY_COLUMNS} are not read: {listing(following, 8)}."
+        )
     rows = {row.number: row for row in frame_table(case.network.net.storage, table_place(file, "storage"))}
     batteries = []
-    for unit in units:
+    for unit in (unit for unit in stores if unit.name not in profiled):
         with findings.collecting():
             batteries.append(_battery(case, unit, rows[unit.id.row]))
     findings.raise_problems()
+    if empty := [each.name for each in batteries if each.power_mw and not each.energy_mwh]:
+        findings.warn(
+            "Storage with no max_e_mwh above its min_e_mwh gives nothing in a study of a year, whatever p_mw "
+            f"and min_p_mw say: {listing(empty, 8)}."
+        )
     return replace(case, batteries=tuple(batteries))
 
 

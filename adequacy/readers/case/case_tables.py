@@ -70,6 +70,7 @@ def with_tables(
     findings.raise_problems()
     case = replace(case, unit_data=records.finish(), warnings=tuple(findings.warnings))
     case = with_network_tables(case)
+    case = replace(case, warnings=tuple(dict.fromkeys((*case.warnings, *findings.warnings))))
     # Only now are the parts of stations known.
     if "maintenance" in tables:
         with findings.collecting():

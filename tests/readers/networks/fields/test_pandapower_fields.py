@@ -9,6 +9,7 @@ import pandapower as pp
 import pandas as pd
 import pytest
 
+import adequacy
 from adequacy import load_case
 from adequacy.model.errors import Findings
 from adequacy.readers.networks.pandapower.data import empty_net
@@ -85,12 +86,13 @@ WITHOUT_EFFECT = {
     # They move the internal voltage of a STATCOM that holds its bus, and nothing else.
     "ssc": "r_ohm x_ohm vm_internal_pu va_internal_degree",
 }
-# No remedy raises a demand, and no tap but the first moves. A battery's sizes are tested below.
+# No remedy raises a demand, and no tap but the first moves.
 NOT_NEEDED = {
     "load": "max_p_mw",
-    "storage": "min_p_mw max_p_mw max_e_mwh min_e_mwh soc_percent",
     "trafo": "tap2_min tap2_max",
 }
+# These need a whole case, and then a study.
+BATTERY = {"max_e_mwh": 20.0, "min_e_mwh": 1.0, "soc_percent": 20.0, "min_p_mw": -3.0, "max_p_mw": 3.0}
 ENDS = BUS_COLUMNS | {"motor": ("bus",), "ssc": ("bus",)}
 
 
@@ -116,7 +118,8 @@ def test_the_lists_here_are_pandapowers_own():
     for table in USED:
         schema = getattr(import_module(f"pandapower.network_schema.{table}"), f"{table}_schema")
         others = " ".join((LABELS, *(each.get(table, "") for each in (SWITCHES, WITHOUT_EFFECT, NOT_NEEDED))))
-        assert set(schema.columns) - {*values_of(table), *others.split(), *ENDS[table]} == set(), table
+        tested = {*values_of(table), *(BATTERY if table == "storage" else ())}
+        assert set(schema.columns) - {*tested, *others.split(), *ENDS[table]} == set(), table
 
 
 def test_every_other_column_is_used_or_named():
@@ -162,19 +165,16 @@ AFTER_OUTAGE = {
     "bus": {"min_vm_nminus1_pu": 0.85, "max_vm_nminus1_pu": 1.15},
     "line": {"max_loading_nminus1_percent": 120.0, "max_loading_percent_nminus1": 120.0},
 }
-BATTERY = {"max_e_mwh": 20.0, "min_e_mwh": 1.0, "soc_percent": 20.0, "min_p_mw": -3.0, "max_p_mw": 3.0}
 
 
-@pytest.mark.parametrize(
-    ("table", "changes"), [("bus", BUS), ("switch", SWITCH), ("storage", BATTERY), *AFTER_OUTAGE.items()]
-)
+@pytest.mark.parametrize(("table", "changes"), [("bus", BUS), ("switch", SWITCH), *AFTER_OUTAGE.items()])
 def test_every_column_that_needs_a_whole_case_is_used_or_named(table, changes):
     def outcome(**changed):
         own = copy.deepcopy(net)
         for column, value in changed.items():
             own[table].loc[own[table].index[-1], column] = value
         case = load_case(own)
-        return case.digest, case.batteries, case.warnings
+        return case.digest, case.warnings
 
     if changes in (BUS, SWITCH):
         schema = getattr(import_module(f"pandapower.network_schema.{table}"), f"{table}_schema")
@@ -183,6 +183,34 @@ def test_every_column_that_needs_a_whole_case_is_used_or_named(table, changes):
     networks.add_unit(net, 0, 50)
     networks.add_line(net, 2, 0, 0.1, rating_mva=50)
     pp.create_switch(net, 1, 2, "b")
-    pp.create_storage(net, 1, -1, 10, soc_percent=50)
     plain = outcome()
     assert [column for column, value in changes.items() if outcome(**{column: value}) == plain] == []
+
+
+def net_with_battery(**changed):
+    net = networks.empty_net(2)
+    pp.create_ext_grid(net, 0, max_p_mw=50, min_p_mw=0)
+    networks.add_line(net, 0, 1, 0.1, rating_mva=50)
+    net.line[["failure_rate_per_yr", "repair_time_h"]] = 1.0, 5.0
+    pp.create_load(net, 1, 5)
+    pp.create_storage(net, 1, -1, name="cell", **{"max_e_mwh": 10, "soc_percent": 50} | changed)
+    return net
+
+
+def test_every_size_of_a_battery_reaches_the_store_that_a_year_is_studied_with():
+    def stores(**changed):
+        return load_case(net_with_battery(**changed)).with_batteries_as_storage().storage
+
+    plain = stores()
+    assert [column for column, value in BATTERY.items() if stores(**{column: value}) == plain] == []
+    empty = load_case(net_with_battery(max_e_mwh=float("nan")))
+    assert empty.with_batteries_as_storage().storage == ()
+    assert re.search("no max_e_mwh .* gives nothing .*: cell", " ".join(empty.warnings))
+
+
+@pytest.mark.parametrize("study", ["screen_contingencies", "assess_distribution"])
+def test_a_study_that_follows_no_charge_names_the_sizes_of_a_battery(study):
+    with pytest.warns(adequacy.AdequacyWarning):
+        result = getattr(adequacy, study)(net_with_battery())
+    (warning,) = (each for each in result.warnings if each.endswith("not read: cell."))
+    assert all(column in warning for column in BATTERY)
