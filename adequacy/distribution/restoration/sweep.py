@@ -59,8 +59,8 @@ def sweep(
 ) -> tuple[np.ndarray, np.ndarray]:
     """By state: whether it is solved, and its voltages. A state with a loop is not."""
     solved, voltage = np.zeros(len(energised), bool), np.zeros(energised.shape, complex)
-    flags = (np.ascontiguousarray(each).reshape(len(each), -1) for each in (energised, transferred, closed))
-    _sweep_each(circuit, *flags, np.empty(len(circuit.load), _TREE_NODE), solved, voltage)
+    by_end, tree = closed.reshape(len(closed), -1), np.empty(len(circuit.load), _TREE_NODE)
+    _sweep_each(circuit, energised, transferred, by_end, tree, solved, voltage)
     return solved, voltage
 
 
