@@ -108,3 +108,11 @@ def test_faulty_profiles_are_refused(net, table, said):
     net.profiles["load"] = table
     with pytest.raises(adequacy.InputError, match=said):
         adequacy.load_case(net)
+
+
+def test_storage_that_follows_a_profile_has_its_sizes_named(net):
+    pp.create_storage(net, 1, -1, 4, name="cell", profile="cell")
+    net.profiles["storage"] = columns(cell=SHOP)
+    case = adequacy.load_case(net)
+    assert case.batteries == ()
+    assert any("max_e_mwh" in each and each.endswith("not read: cell.") for each in case.warnings)
