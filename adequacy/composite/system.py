@@ -360,7 +360,7 @@ def _with_ward_impedance_demand(network: Network, units: tuple[Unit, ...]) -> tu
 
 
 def _first(option: float | None, own: float | None, default: float) -> float:
-    return next(value for value in (option, own, default) if value is not None)
+    return option if option is not None else own if own is not None else default
 
 
 def _incidence(owner: np.ndarray, owners: int) -> sparse.csr_array:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -101,9 +102,8 @@ class BankProjects:
         case = without_stores(case, stores_left_out(case, settings))
         horizon = Horizon(Changes(), self._projects, PlanOptions())
         goal = Goal(horizon, 1.0, {} if self._options.target_eens_q is None else {EENS_Q: 0.0})
-        states, found = (
-            RiskStates(Grids(case, horizon.stages, self._projects, settings, detail=Detail.CAUSES), horizon),
-            [()],
+        states = RiskStates(
+            Grids(case, horizon.stages, self._projects, settings, detail=Detail.CAUSES), horizon
         )
         try:
             risk = states.fresh_risk((), loop)
@@ -116,19 +116,21 @@ class BankProjects:
                     ]
         except OutOfTimeError:
             self.is_cut_short = True
-            return list(found)
+            return [()]
+        safe = np.flatnonzero(~np.isnan(self.first_saves[:, 0])).tolist()
         # The best bank may bar the best pair, by overvoltage, so a few are each taken as the first.
         for plan in sorted(search.scores, key=search.scores.__getitem__)[:_SHORTLIST]:
             for size in range(2, self._options.most_banks + 1):
                 search.goal = replace(goal, most_built=size)
-                plan = search.improve(plan, swaps=size > 2)
+                plan = search.improve(plan, among=safe, swaps=size > 2)
         self.plans_tried, self.states_evaluated = sum(map(bool, search.scores)), risk.evaluated
         self.is_cut_short = search.is_cut_short or states.is_cut_short
-        ranked = sorted(search.scores, key=search.scores.__getitem__)
-        by_size = (
-            [each for each in ranked if len(each) == size] for size in range(1, self._options.most_banks + 1)
-        )
-        return [*found, *(self._banks(plan) for plans in by_size for plan in plans[:_SHORTLIST])]
+        ranked = [self._banks(plan) for plan in sorted(search.scores, key=search.scores.__getitem__)]
+        shortlist: list[Banks] = [()]
+        for size in range(1, self._options.most_banks + 1):
+            kept = (banks for banks in ranked if len(banks) == size and not self.causes_overvoltage(banks))
+            shortlist += islice(kept, _SHORTLIST)
+        return shortlist
 
     def _banks(self, plan: Plan) -> Banks:
         return tuple(sorted(self.candidates[place] for place, _ in plan))

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from adequacy.solvers.elimination import EliminationPlan, fill_reducing_position
 
 # Stands in for an infinite limit on real power, so that shares of headroom stay defined.
 UNLIMITED_PU = 1e9
+# A plan compiles thousands of grids, and most have the same branches as one just before.
+_KEPT_ORDERS = 4
 
 
 class Admittance(NamedTuple):
@@ -97,9 +100,8 @@ def compile_grid(network: Network, units: Sequence[Unit]) -> Grid:
     size = network.node_count
     ports = [port for branch in network.branches for port in branch.ports]
     ends = np.array([port[:2] for port in ports], np.int32).reshape(-1, 2)
-    position = fill_reducing_positions(_pattern(size, ends)).astype(np.int32)
+    position, pattern, plan = _ordered(size, ends[ends[:, 0] != ends[:, 1]].tobytes())
     ends = position[ends]
-    pattern = _pattern(size, ends)
 
     rows = np.repeat(np.arange(size, dtype=np.int64), np.diff(pattern.indptr))
     keys = rows * size + pattern.indices
@@ -130,7 +132,7 @@ def compile_grid(network: Network, units: Sequence[Unit]) -> Grid:
     compiled_units = _compile_units(units, position)
     return Grid(
         admittance,
-        plan_elimination(pattern),
+        plan,
         compiled_units,
         compile_devices(network, admittance.port_start, ends, position),
         _compile_loads(network, units, compiled_units, position),
@@ -138,6 +140,14 @@ def compile_grid(network: Network, units: Sequence[Unit]) -> Grid:
         position,
         bool((series.imag > 0).any()),
     )
+
+
+@lru_cache(maxsize=_KEPT_ORDERS)
+def _ordered(size: int, links: bytes) -> tuple[np.ndarray, sparse.csr_array, EliminationPlan]:
+    ends = np.frombuffer(links, np.int32).reshape(-1, 2)
+    position = fill_reducing_positions(_pattern(size, ends)).astype(np.int32)
+    pattern = _pattern(size, position[ends])
+    return position, pattern, plan_elimination(pattern)
 
 
 def _compile_loads(network: Network, units: Sequence[Unit], compiled: Units, position: np.ndarray) -> Loads:
@@ -160,15 +170,14 @@ def _no_load_magnitudes(ends: np.ndarray, values: np.ndarray, v_set: np.ndarray)
     """The least-squares fit to the set points and ratios. A flat start diverges on a stiff transformer."""
     series = (ends[:, 0] != ends[:, 1]) & (values != 0).all(axis=1)
     (start, end), y = ends[series].T, np.abs(values[series])
-    ports = np.arange(len(y))
-    incidence = sparse.csr_array(
-        (np.repeat([1.0, -1.0], len(y)), (np.r_[ports, ports], np.r_[start, end])), (len(y), len(v_set))
-    )
-    weighted = incidence.T @ sparse.diags_array(y[:, 1])
-    stiffness = abs(weighted).sum(axis=1)
+    size, both, weight = len(v_set), np.r_[start, end], np.tile(y[:, 1], 2)
+    stiffness, rise = np.bincount(both, weight, size), np.log(y[:, 3] / y[:, 0]) / 2
     pull = np.where(stiffness > 0, stiffness, 1.0) * np.where(v_set > 0, 1e3, 1e-9)
-    right = weighted @ (np.log(y[:, 3] / y[:, 0]) / 2) + pull * np.log(np.where(v_set > 0, v_set, 1.0))
-    matrix = sparse.csc_array(weighted @ incidence + sparse.diags_array(pull))
+    right = np.bincount(both, weight * np.r_[rise, -rise], size) + pull * np.log(
+        np.where(v_set > 0, v_set, 1.0)
+    )
+    places = np.r_[both, :size], np.r_[end, start, :size]
+    matrix = sparse.csc_array((np.r_[-weight, stiffness + pull], places), (size, size))
     return np.exp(splu(matrix, permc_spec="NATURAL").solve(right))
 
 
@@ -253,11 +262,11 @@ def _compile_units(units: Sequence[Unit], position: np.ndarray) -> Units:
 def _flat_voltage(size: int, ends: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Carry phase shifts along the stiffest tree, so that a loop's leftover falls on a weak branch."""
     links: list[list[tuple[float, int, float]]] = [[] for _ in range(size)]
-    for (start, end), (_, _, y_tf, y_tt) in zip(ends.tolist(), values.tolist(), strict=True):
+    shifts, weights = np.angle(-values[:, 2] * values[:, 3].conj()).tolist(), (-np.abs(values[:, 2])).tolist()
+    for (start, end), shift, weight in zip(ends.tolist(), shifts, weights, strict=True):
         if start != end:
-            shift = float(np.angle(-y_tf * y_tt.conjugate()))
-            links[start].append((-abs(y_tf), end, shift))
-            links[end].append((-abs(y_tf), start, -shift))
+            links[start].append((weight, end, shift))
+            links[end].append((weight, start, -shift))
     angles: dict[int, float] = {}
     for root in range(size):
         frontier = [(0.0, root, 0.0)]

@@ -36,7 +36,7 @@ def exact(nets):
 
 def test_enumerated_changes_are_those_of_two_studies(nets, exact):
     result = adequacy.compare_cases(*nets, order=5)
-    assert result.cases[EENS].tolist() == [each.system[EENS] for each in exact]
+    assert result.cases[EENS].tolist() == pytest.approx([each.system[EENS] for each in exact], rel=1e-12)
     expected = exact[1].buses[EENS].sub(exact[0].buses[EENS], fill_value=0)
     assert result.buses[f"{EENS}_change"].tolist() == pytest.approx([0, 0, 0, *expected])
 

@@ -104,7 +104,8 @@ class Conditions:
     def identities(self) -> np.ndarray:
         """A number for each row, which equal rows share."""
         columns = np.column_stack([self.load_factor, self.unit_limit, self.topology])
-        return np.unique(columns, axis=0, return_inverse=True)[1].ravel()
+        order = np.lexsort(columns.T[::-1])
+        return np.r_[0, np.cumsum((columns[order][1:] != columns[order][:-1]).any(axis=1))][np.argsort(order)]
 
     def bus_load(self, rows: np.ndarray) -> np.ndarray:
         return self.load_factor[rows].take(self.bus_profile, axis=1) * self.peak_load

@@ -118,7 +118,10 @@ class PlanSearch:
         queue = sorted(map(entry, plans))
         while queue and (bar is _WORST or _is_lower(queue[0][0], bar)):
             promised, leader = heapq.heappop(queue)
-            if skips(leader) or not self._is_allowed(leader):
+            # `accepts` may cost as much as a score, so it is asked only about a plan that would be taken.
+            if skips(leader) or not (self._is_allowed if self._is_whole(leader) else self.goal.allows)(
+                leader
+            ):
                 continue
             if entry(leader)[0] <= promised:
                 is_whole = self._is_whole(leader)
