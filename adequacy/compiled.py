@@ -28,6 +28,10 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no
 
 # Widens an index, so that the routine it is passed to is compiled once and not for each integer type.
 wide: Callable[[Any], Any] = np.int64
+# An index that numba need not check for being negative.
+unsigned: Callable[[Any], Any] = np.uint64
+# The same for one that is then multiplied or added to, which would make an unsigned one a float.
+narrow: Callable[[Any], Any] = np.uint32
 
 _entry_points: dict[Any, Callable[..., Any]] = {}
 

@@ -1,7 +1,7 @@
 """`python -m studies.annual_error_bars [grown] [gmlc]`: whether errors are honest on annual AC grids.
 
-Each grid is studied with 30 seeds: to 5%, with few samples, under a short time limit, and in a comparison with
-few samples. A long run with another seed stands for the truth. `RTS_GMLC_CASE` names that case's folder.
+Each grid is studied with 30 seeds: to 5%, with few samples, under a short time limit, and in a comparison
+with few samples. A long run with another seed stands for the truth. `RTS_GMLC_CASE` names that case's folder.
 """
 
 import sys

@@ -1,12 +1,21 @@
-"""Sampling: what importance sampling saves, and the time of a whole annual study."""
+"""Sampling: what importance sampling saves, the time of an annual study, and what marginal values add
+to it.
+"""
 
 import copy
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
+from unittest import mock
 
 import pandapower as pp
 
 import adequacy
+from adequacy.composite.methods import indices
+from adequacy.composite.remedies import dc
+from adequacy.composite.remedies.optimal import OptimalRemedy
 from studies.benchmark.measure import Measurement, best_times, duration
 
 
@@ -26,6 +35,37 @@ def run() -> Iterator[Measurement]:
             at_least=30,
         )
     yield _annual_study(case)
+    buses = [replace(bus, priority=1.0 + number % 3) for number, bus in enumerate(case.network.buses)]
+    ranked = replace(case, network=replace(case.network, buses=tuple(buses)))
+    for network in ("ac", "dc"):
+        yield _marginal_values(f"`rts79`, {network.upper()}", case, network)
+        yield _marginal_values("the same with three priorities", ranked, network)
+
+
+def _marginal_values(label: str, case: Any, network: str) -> Measurement:
+    """The time inside all that only they need, against the rest of an annual study on one thread."""
+    spent = [0.0]
+
+    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            start, found = time.perf_counter(), function(*arguments)
+            spent[0] += time.perf_counter() - start
+            return found
+
+        return call
+
+    with ExitStack() as patches:
+        for owner, name in (
+            (OptimalRemedy, "marginal_values"),
+            (dc, "marginal_values"),
+            (indices, "marginal_sums"),
+        ):
+            patches.enter_context(mock.patch.object(owner, name, timed(getattr(owner, name))))
+        (whole,) = best_times(lambda: adequacy.assess_composite(case, network=network, threads=1), rounds=1)
+    detail = f"{duration(spent[0])} beside {duration(whole - spent[0])}"
+    return Measurement(
+        f"What marginal values add to {label}", detail, 100 * spent[0] / (whole - spent[0]), "%", at_most=10
+    )
 
 
 def _annual_study(case: Any) -> Measurement:

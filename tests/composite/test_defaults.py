@@ -97,6 +97,26 @@ def test_normal_ratings_hold_when_intact_and_emergency_ones_after_an_outage(tmp_
     assert assess(case).system[EENS] == pytest.approx(8760 * 0.01**2 * 80)
 
 
+def test_in_ac_a_rated_current_also_carries_the_lines_own_vars(tmp_path):
+    """So at 1 pu a current I delivers I sqrt(1 - (X I)^2), a little less than in DC."""
+    case = feeder(tmp_path, "130,0,0", "A,1,2,0.2,0,60,90,99,1 | B,1,2,0.2,0,60,90,99,1")
+    cuts = [130 - 100 * current * np.sqrt(1 - (x * current) ** 2) for x, current in ((0.1, 1.2), (0.2, 0.9))]
+    expected = 8760 * np.dot((0.99**2, 2 * 0.99 * 0.01, 0.01**2), (*cuts, 130))
+    assert assess(case, vmax=1.0).system[EENS] == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_small_case_follows_its_duration_curve_closely(tmp_path):
+    """The load falls from 80 to 32 MW, so with one unit out the mean shortfall is 30 * 30 / 2 / 48 MW."""
+    folder = write_case(
+        tmp_path,
+        buses="bus,base_kv,load_mw | 1,110,0 | 2,110,80",
+        branches="from_bus,to_bus,x_pu | 1,2,0.02",
+        units="name,bus,capacity_mw,v_set_pu,mttf_h,mttr_h | A,1,50,1,980,20 | B,1,50,1,980,20",
+        load_duration="duration_percent,load_pu | 0,1 | 100,0.4",
+    )
+    assert assess(folder).system[EENS] == pytest.approx(8760 * (0.0392 * 9.375 + 0.0004 * 56), rel=3e-5)
+
+
 def test_protection_opens_a_cable_that_its_own_charging_overloads(tmp_path):
     system = assess(feeder(tmp_path, "30,0,0", "A,1,2,0.002,0,200,,99,1 | B,1,2,0.02,0.8,45,,,")).system
     assert system["eens_overload_mwh_per_yr"] == system[EENS] == pytest.approx(8760 * 0.01 * 30)

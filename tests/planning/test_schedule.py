@@ -231,7 +231,7 @@ def test_threads_and_an_interruption_change_nothing(case, tmp_path, monkeypatch)
     rows, options = SETS["series lines share their cut"][:2], {"method": "sample", "samples": 500}
     whole = schedule(case, *rows, **options, threads=1)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(search.Search, "_check", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
+        patch.setattr(search.ScheduleSearch, "_check", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
         schedule(case, *rows, **options, out=tmp_path)
     assert (tmp_path / "checkpoint.npz").exists()
     assert schedule(case, *rows, **options, out=tmp_path, resume=True, threads=2).to_dict() == whole.to_dict()

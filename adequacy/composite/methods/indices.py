@@ -80,24 +80,36 @@ def weighted_sums(
     high = np.flatnonzero(outcomes.overvoltage.any(axis=1))
     overvoltage = np.column_stack([outcomes.overvoltage[high], np.ones(len(high), bool)])
     risks = values[:, : len(RISKS), -1] ** power * troubled_weight[:, None]
-
-    def weighted(by_row: np.ndarray) -> np.ndarray:
-        return np.einsum(
-            "r,r...->..." if power == 1 else "r,r...,r...->...", troubled_weight, *[by_row] * power
-        )
-
     return {
-        "additive": weighted(values),
+        "additive": _weighted(troubled_weight, values, power),
         "lolp": np.einsum("r,rb->b", troubled_weight, values[:, 0] > 0),
         "overvoltage": np.einsum("r,rb->b", weight[high], overvoltage),
         "flags": np.einsum("r,rf->f", weight, outcomes.flags),
         "unresolved_eens": risks[outcomes.flags[outcomes.troubled, out.UNRESOLVED], 0].sum(keepdims=True),
         "groups": members.power(power).T @ risks,
-        "if_perfect": _saved_if_perfect(space, members, risks[:, 0], power),
-        "marginal": weighted(outcomes.amounts[:, out.PER_MW :]),
-        "by_branch": weighted(outcomes.by_branch),
+        **marginal_sums(space, members, troubled_weight, outcomes, risks[:, 0], power),
         "overloaded": np.einsum("r,rb->b", weight, outcomes.overloaded),
         "redispatch": np.einsum("r,r->", weight, outcomes.redispatch**power).reshape(1),
+    }
+
+
+def _weighted(weight: np.ndarray, by_row: np.ndarray, power: int) -> np.ndarray:
+    return np.einsum("r,r...->..." if power == 1 else "r,r...,r...->...", weight, *[by_row] * power)
+
+
+def marginal_sums(
+    space: StateSpace,
+    members: sparse.csr_array,
+    weight: np.ndarray,
+    outcomes: Outcomes,
+    eens: np.ndarray,
+    power: int,
+) -> Sums:
+    """All is by troubled row, and `eens` is weighted already."""
+    return {
+        "if_perfect": _saved_if_perfect(space, members, eens, power),
+        "marginal": _weighted(weight, outcomes.amounts[:, out.PER_MW :], power),
+        "by_branch": _weighted(weight, outcomes.by_branch, power),
     }
 
 

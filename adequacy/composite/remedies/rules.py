@@ -1,7 +1,8 @@
 """The rules of Qin et al. (2011): share out a shortage, then cut load or inject vars in steps at the low
 buses.
 
-The steps know nothing of overloads or overvoltage. What they cannot finish goes to the optimal remedy.
+The steps know nothing of overloads or overvoltage. Curtailment and injection are separate remedies, and each
+hands what it cannot finish to the optimal remedy, once.
 """
 
 from collections.abc import Callable

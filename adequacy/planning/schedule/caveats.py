@@ -9,7 +9,7 @@ from adequacy.model.case import Case
 from adequacy.model.errors import listing
 from adequacy.model.maintenance import Request
 from adequacy.planning.schedule.risk import AddedRisk
-from adequacy.planning.schedule.search import Choice, Search, windows_of
+from adequacy.planning.schedule.search import Choice, ScheduleSearch, windows_of
 
 
 def assumptions(case: Case, risk: AddedRisk) -> Iterator[str]:
@@ -59,7 +59,7 @@ def already_out(case: Case, requests: Sequence[Request]) -> Iterator[str]:
 
 
 def warnings(
-    risk: AddedRisk, search: Search, choice: Choice, windows: pd.DataFrame, periods: pd.DataFrame
+    risk: AddedRisk, search: ScheduleSearch, choice: Choice, windows: pd.DataFrame, periods: pd.DataFrame
 ) -> Iterator[str]:
     for name, own in windows[windows["load_cut_mw"] > 0].groupby("request", sort=False):
         count, chosen = int((windows["request"] == name).sum()), own["load_cut_mw"][own["is_chosen"]].sum()

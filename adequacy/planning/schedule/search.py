@@ -61,7 +61,7 @@ def windows_of(request: Request, horizon_h: int) -> sparse.csr_array:
     return spans_matrix(starts, starts + request.duration_h, horizon_h)
 
 
-class Search:
+class ScheduleSearch:
     def __init__(self, risk: AddedRisk, program: Program, loop: Loop) -> None:
         self._risk, self._program, self._loop = risk, program, loop
         self._requests, self._horizon_h = risk.grid.requests, len(risk.year.load)

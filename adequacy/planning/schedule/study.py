@@ -31,7 +31,7 @@ from adequacy.planning.schedule import caveats
 from adequacy.planning.schedule.program import Program, conflict
 from adequacy.planning.schedule.result import ScheduleResult
 from adequacy.planning.schedule.risk import AddedRisk, Grid, Year
-from adequacy.planning.schedule.search import Choice, Search
+from adequacy.planning.schedule.search import Choice, ScheduleSearch
 from adequacy.planning.schedule.tables import ADDED, ScheduleTables
 from adequacy.readers.case.requests import Requests, read_requests
 from adequacy.readers.changes.one_year import take_changes, with_changes
@@ -101,7 +101,7 @@ def schedule_outages(
             grid, year, _states(engine, year, run, loop.within(_BASE)), base[0] / engine.hours_per_yr
         )
         risk.is_cut_short = run.is_lower_bound and run.stopped_by == TIME_LIMIT
-        search = Search(risk, program, loop.within(_SEARCH))
+        search = ScheduleSearch(risk, program, loop.within(_SEARCH))
         choice = search.run(feasible)
         tables = ScheduleTables(grid, year, table.calendar, search.alone, choice, loop)
         windows, periods = tables.windows(), tables.periods()

@@ -70,7 +70,7 @@ def _independent_rows_together(nodes: int, row: np.ndarray, column: np.ndarray) 
     height = [0] * nodes
     for child, parent in zip(row.tolist(), column.tolist(), strict=True):
         height[parent] = max(height[parent], height[child] + 1)
-    return np.lexsort((np.bincount(row, minlength=nodes), height, np.arange(nodes) // _ROWS_A_RUN))
+    return np.lexsort((np.bincount(row, minlength=nodes), np.array(height), np.arange(nodes) // _ROWS_A_RUN))
 
 
 @routine

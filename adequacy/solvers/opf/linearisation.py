@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from adequacy.compiled import routine, wide
+from adequacy.compiled import narrow, routine, unsigned, wide
 from adequacy.solvers.lanes import put
 from adequacy.solvers.opf.factorisation import solve_factorised
 from adequacy.solvers.opf.ports import add_ports, follow_step, has_ratings, measure_flows, pull_on_step
@@ -47,7 +47,7 @@ def linearise(model: OpfModel, programs: Programs, row: int, work: Work, damping
         matrix[node, 5] = work.curvature[at] + stiffness + damping + _HELD * work.is_held[node]
         matrix[node, 10] = matrix[node, 15] = -_LEAST_COMPLIANCE
         if programs.energised[row, node]:
-            _add_injection(work, np.uint32(node), work.fixed, np.uint32(node), 1.0)
+            _add_injection(work, narrow(node), work.fixed, narrow(node), 1.0)
             # Any curvature in one angle of an island fixes its reference, and changes nothing else.
             matrix[node, 0] += 1e3 * programs.reference[row, node]
         else:
@@ -93,7 +93,7 @@ def _coupling(work: Work, k: int, side: int) -> tuple[float, float, float, float
 def _add_control(model: OpfModel, programs: Programs, row: int, work: Work, k: int, damping: float) -> None:
     """Add it, and eliminate it again into its nodes' blocks. A tap's coupling comes from its port."""
     controls, coupling, matrix = model.controls, work.coupling, work.matrix
-    at, node, other = 4 * len(work.voltage) + k, np.uint32(controls.node[k]), wide(controls.other_node[k])
+    at, node, other = 4 * len(work.voltage) + k, narrow(controls.node[k]), wide(controls.other_node[k])
     amount, stiffness = work.unknown[at], programs.stiffness[row, k]
     work.residual[at] += programs.cost[row, k] + stiffness * (amount - work.start[at])
     compliance = work.curvature[at] = 1.0 / (
@@ -137,7 +137,7 @@ def newton_step(model: OpfModel, work: Work) -> None:
         for side, node in enumerate((controls.node[k], controls.other_node[k])):
             if node >= 0:
                 for part, by_part in enumerate(_coupling(work, k, side)):
-                    step[np.uint64(4 * node + part)] -= amount * by_part
+                    step[unsigned(4 * node + part)] -= amount * by_part
 
     solve_factorised(model.plan, work.matrix, step)
 
@@ -146,7 +146,7 @@ def newton_step(model: OpfModel, work: Work) -> None:
         for side, node in enumerate((controls.node[k], controls.other_node[k])):
             if node >= 0:
                 for part, by_part in enumerate(_coupling(work, k, side)):
-                    amount -= step[np.uint64(4 * node + part)] * by_part
+                    amount -= step[unsigned(4 * node + part)] * by_part
         step[first_control + k] = amount * work.curvature[first_control + k]
     for j in range(work.size[BOUNDS]):
         limits.excess_step[j] = limits.sign[j] * step[limits.unknown[j]]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from adequacy.compiled import routine, wide
+from adequacy.compiled import narrow, routine, unsigned, wide
 from adequacy.solvers.lanes import LANES, get, magnitude, put, rounded, splat
 from adequacy.solvers.opf.program import (
     ANGLE,
@@ -40,7 +40,7 @@ def measure_flows(model: OpfModel, work: Work) -> None:
     ports, unknown, first_control = work.by_port, work.unknown, 4 * len(work.voltage)
     for port in range(len(model.port_nodes)):
         for side in range(2):
-            ports.voltage[side, port] = work.voltage[np.uint32(model.port_nodes[port, side])]
+            ports.voltage[side, port] = work.voltage[narrow(model.port_nodes[port, side])]
         ports.angle[port] = _angle_across(model, unknown, port)
     for port in model.tapped_ports:
         at, end = first_control + model.controls.port_tap[port], model.controls.tap_end[port]
@@ -75,7 +75,7 @@ def has_ratings(work: Work) -> bool:
 @routine
 def rating_of(work: Work, port: int, side: int) -> Any:
     """Its place among the inequalities."""
-    return np.uint64(work.size[FIRST_RATING] + side * len(work.by_port.angle) + port)
+    return unsigned(work.size[FIRST_RATING] + side * len(work.by_port.angle) + port)
 
 
 @routine
@@ -86,13 +86,13 @@ def _rating_group(work: Work, g: int, side: int) -> int:
 @routine
 def _angle_across(model: OpfModel, vector: np.ndarray, port: int) -> float:
     start, end = _ends(model, port)
-    return vector[np.uint64(start + ANGLE)] - vector[np.uint64(end + ANGLE)]
+    return vector[unsigned(start + ANGLE)] - vector[unsigned(end + ANGLE)]
 
 
 @routine
 def _ends(model: OpfModel, port: int) -> tuple[int, int]:
     """The first unknown of each."""
-    return 4 * wide(np.uint32(model.port_nodes[port, 0])), 4 * wide(np.uint32(model.port_nodes[port, 1]))
+    return 4 * wide(narrow(model.port_nodes[port, 0])), 4 * wide(narrow(model.port_nodes[port, 1]))
 
 
 @routine
@@ -139,25 +139,25 @@ def add_ports(model: OpfModel, work: Work, damping: float) -> None:
     ports, local, count = work.by_port, work.local, len(model.port_nodes)
     for port in range(count):
         for side, at in enumerate(_ends(model, port)):
-            ports.p_price[side, port] = work.unknown[np.uint64(at + P_PRICE)]
-            ports.q_price[side, port] = work.unknown[np.uint64(at + Q_PRICE)]
+            ports.p_price[side, port] = work.unknown[unsigned(at + P_PRICE)]
+            ports.q_price[side, port] = work.unknown[unsigned(at + Q_PRICE)]
     for g in range(len(ports.angle) // LANES):
         _fill_local(model, work, g, damping)
         for lane in range(min(LANES, count - g * LANES)):
-            port = np.uint64(g * LANES + lane)
+            port = unsigned(g * LANES + lane)
             if not ports.ratio[0, port]:
                 continue
             start, end = _ends(model, wide(port))
             for side, at in enumerate((start, end)):
                 for part in range(4):
-                    work.residual[np.uint64(at + part)] += local[_RESIDUAL + 4 * side + part, lane]
+                    work.residual[unsigned(at + part)] += local[_RESIDUAL + 4 * side + part, lane]
                 for entry in _OWN_ENTRIES:
                     term = local[_FAR_END * side + entry + entry // 4 * 4, lane]
-                    work.matrix[np.uint64(at // 4), entry] += term
-            block = np.uint64(model.port_block[port])
+                    work.matrix[unsigned(at // 4), entry] += term
+            block = unsigned(model.port_block[port])
             rows, columns = (4, 1) if start < end else (1, 4)
             for entry in _ENTRIES_ACROSS:
-                place = np.uint64(rows * (entry // 4) + columns * (entry % 4))
+                place = unsigned(rows * (entry // 4) + columns * (entry % 4))
                 work.matrix[block, place] += local[4 + entry + entry // 4 * 4, lane]
             if ports.free_tap[port] >= 0:
                 _add_tap(model, work, wide(port), lane)
@@ -272,10 +272,10 @@ def pull_on_step(model: OpfModel, work: Work) -> None:
         by_angle = first * ports.by_angle[0, port] - second * ports.by_angle[1, port]
         at_start = first * ports.by_near[0, port] + second * ports.by_far[1, port]
         at_end = first * ports.by_far[0, port] + second * ports.by_near[1, port]
-        step[np.uint64(start + ANGLE)] -= by_angle
-        step[np.uint64(start + VOLTAGE)] -= at_start
-        step[np.uint64(end + ANGLE)] += by_angle
-        step[np.uint64(end + VOLTAGE)] -= at_end
+        step[unsigned(start + ANGLE)] -= by_angle
+        step[unsigned(start + VOLTAGE)] -= at_start
+        step[unsigned(end + ANGLE)] += by_angle
+        step[unsigned(end + VOLTAGE)] -= at_end
     for port in work.taps[: work.size[TAPS]]:
         for side in range(2):
             pull = shift[rating_of(work, wide(port), side)] * ports.by_tap[side, port]
@@ -288,7 +288,7 @@ def follow_step(model: OpfModel, work: Work) -> None:
     ports, step, excess_step = work.by_port, work.step, work.limits.excess_step
     for port in range(len(model.port_nodes)):
         start, end = _ends(model, port)
-        a, b = step[np.uint64(start + VOLTAGE)], step[np.uint64(end + VOLTAGE)]
+        a, b = step[unsigned(start + VOLTAGE)], step[unsigned(end + VOLTAGE)]
         d = _angle_across(model, step, port)
         first = a * ports.by_near[0, port] + b * ports.by_far[0, port] + d * ports.by_angle[0, port]
         second = b * ports.by_near[1, port] + a * ports.by_far[1, port] - d * ports.by_angle[1, port]

@@ -213,9 +213,11 @@ def build_model(
 def new_work(model: OpfModel) -> Work:
     nodes, controls, ports = len(model.plan.order), len(model.controls.node), len(model.limits_current)
     limits = _in_lanes(len(Inequalities._fields) - 1, 2 * (nodes + controls + ports))
-    by_end = _in_lanes(2 * (len(ByPort._fields) - 4), ports).reshape(len(ByPort._fields) - 4, 2, ports)
+    angle, cosine, sine = _in_lanes(3, ports)
+    by_end = (_in_lanes(2, ports) for _ in ByPort._fields[4:])
+    unknown, start, residual, step, curvature = np.zeros((5, 4 * nodes + controls))
     return Work(
-        *np.zeros((5, 4 * nodes + controls)),
+        *(unknown, start, residual, step, curvature),
         voltage=np.zeros(nodes),
         fixed=np.zeros((nodes, 3), complex),
         is_held=np.zeros(nodes, bool),
@@ -223,7 +225,7 @@ def new_work(model: OpfModel) -> Work:
         free=np.zeros(controls, np.uint32),
         ports=np.zeros(ports, np.uint32),
         taps=np.zeros(ports, np.uint32),
-        by_port=ByPort(*_in_lanes(3, ports), np.zeros(ports, np.int64), *by_end),
+        by_port=ByPort(angle, cosine, sine, np.zeros(ports, np.int64), *by_end),
         local=lane_array(8 * 8 + 8),
         matrix=lane_array(len(model.plan.column)),
         row=lane_array(int(np.diff(model.plan.start).max()) + 1),
