@@ -3,15 +3,12 @@
 from typing import Any
 
 from adequacy.report.terminal import figure
-
-# An estimate is a finding once it is this many standard errors from zero. Among thousands of buses, two
-# would be reached by chance.
-_RESOLVED_AT = 3
+from adequacy.sampling.sums import RESOLVED_AT
 
 
 def is_unresolved(figures: Any, key: str) -> Any:
     """For a table's rows, or for the system. What is exact is always resolved."""
-    return _RESOLVED_AT * figures.get(f"{key}_stderr", 0) > abs(figures[key])
+    return RESOLVED_AT * figures.get(f"{key}_stderr", 0) > abs(figures[key])
 
 
 def upper_bound(figures: Any, key: str) -> str:

@@ -6,6 +6,9 @@ Sums = dict[str, np.ndarray]
 
 # In effective draws. Weighted ones are skewed, so their mean is normal only when they are this many.
 _NORMAL_FROM = 1000
+# An estimate is a finding once it is this many standard errors from zero. Among thousands of buses, two
+# would be reached by chance.
+RESOLVED_AT = 3
 
 
 def add_sums(total: Sums, part: Sums) -> Sums:

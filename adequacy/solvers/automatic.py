@@ -26,15 +26,25 @@ class _Moves(NamedTuple):
 
 
 def solve_with_controls(
-    solver: Solver, points: OperatingPoints, rows: np.ndarray, vmin: np.ndarray, *, remote: bool = True
+    solver: Solver,
+    points: OperatingPoints,
+    rows: np.ndarray,
+    vmin: np.ndarray,
+    *,
+    remote: bool = True,
+    quickly: bool = False,
 ) -> None:
     """Each round moves every control that is outside its dead band by one step, as pandapower's do.
 
     While a point has no solution, its controls act on the voltages that support at `vmin` would leave.
+    With `quickly` and no such controls, a hard point is left unsolved.
     """
     grid = solver.grid
     remote = remote and len(grid.units.remote) > 0
     has_controls = remote or bool((grid.devices.band_node != MANUAL).any())
+    if quickly and not has_controls:
+        solver.solve(points, rows, quickly=True)
+        return
     measured = _solve(solver, points, rows, vmin, has_controls)
     if not has_controls:
         return

@@ -35,13 +35,15 @@ def respond(
     rows: np.ndarray | None = None,
     *,
     remote: bool = False,
+    quickly: bool = False,
 ) -> None:
     """Share the imbalance, regulate voltages, and step the taps and shunts that are automatic.
 
     An operator who sets every plant's voltage overrides remote regulation, unless `remote` insists on it.
     """
     rows = np.arange(len(points.solved)) if rows is None else rows
-    solve_with_controls(solver, points, rows, system.node_vmin, remote=remote or not system.moves_set_points)
+    remote = remote or not system.moves_set_points
+    solve_with_controls(solver, points, rows, system.node_vmin, remote=remote, quickly=quickly)
 
 
 def stress_of(system: System, points: OperatingPoints) -> Stress:

@@ -12,7 +12,7 @@ from adequacy.composite.remedies import outcomes as out
 from adequacy.composite.run import Run
 from adequacy.model.network import BASE_MVA
 from adequacy.model.outages import HOURS_PER_YEAR
-from adequacy.sampling.sums import Sums, add_sums, effective_draws
+from adequacy.sampling.sums import RESOLVED_AT, Sums, add_sums, effective_draws
 
 _HANDFUL = 10
 
@@ -27,7 +27,9 @@ class Figures:
         if run.sampled:
             means = _lower_limits(run.sampled) if run.is_lower_bound else run.sampled.means()
             self.mean = add_sums(self.mean, means)
-            self.error = _standard_errors(run, run.sampled)
+            unseen = _unseen_variances(run, run.sampled)
+            variances = run.sampled.variances()
+            self.error = {name: np.sqrt(variances[name] + unseen[name]) for name in unseen}
             self.mean["lolp"] = np.minimum(self.mean["lolp"], 1)
         if run.enumerated:
             self._add_hours(
@@ -36,8 +38,18 @@ class Figures:
             )
         if run.exact and run.sampled and self.error:
             self._add_exact_part(run.exact, run.sampled, self.error)
+        if self.error:
+            self._share_the_unseen(self.error["additive"][:, :-1], unseen["additive"][:, :-1])
         if self.error and run.is_lower_bound:
             self.error = {name: error * np.nan for name, error in self.error.items()}
+
+    def _share_the_unseen(self, error: np.ndarray, unseen: np.ndarray) -> None:
+        """A bound must allow that all which no sample showed falls on its bus. But that is seldom so, and
+        would make the error of a known figure several times its scatter. There, buses share it by load.
+        """
+        load = np.abs(self._run.engine.hours.peak_load)
+        is_known = self.mean["additive"][:, :-1] >= RESOLVED_AT * error
+        error[:] = np.sqrt(np.maximum(error**2 - unseen * is_known * (1 - load / (load.sum() or 1)), 0))
 
     def _add_hours(self, by_hour: np.ndarray, total: float) -> None:
         calendar = np.zeros(CALENDAR_CELLS)
@@ -132,7 +144,7 @@ def _lower_limits(sampled: Sampled) -> Sums:
     }
 
 
-def _standard_errors(run: Run, sampled: Sampled) -> Sums:
+def _unseen_variances(run: Run, sampled: Sampled) -> Sums:
     """A figure that no sample showed gets the error of "none in n draws", and never zero.
 
     Its size is that of a failure like those that were drawn, or of losing all load if none was.
@@ -186,9 +198,7 @@ def _standard_errors(run: Run, sampled: Sampled) -> Sums:
         "cost": by_bus * 1000 * max(costs, default=0),
     }
     return {
-        name: np.sqrt(
-            variance + unseen_variance(one_failure[name], sums[f"sum.{name}"], sums[f"square.{name}"], count)
-        )
-        for name, variance in sampled.variances().items()
-        if name in one_failure
+        name: unseen_variance(size, sums[f"sum.{name}"], sums[f"square.{name}"], count)
+        for name, size in one_failure.items()
+        if f"square.{name}" in sums
     }

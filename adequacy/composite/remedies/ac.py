@@ -48,11 +48,13 @@ class AcEvaluator(Evaluator):
                 self._optimal.estimate(part)
                 islands.put(rows, part)
             return
-        respond(system, self.solver, points)
+        # The optimal cut does not depend on whether a power flow had a solution, but its causes do.
+        quickly = self._is_optimal and detail is Detail.CUT
+        respond(system, self.solver, points, quickly=quickly)
         stress = stress_of(system, points)
         # The optimal remedy starts standby units itself, but a shortage is measured with all of them running.
         if len(started := start_standby(islands, stress.short if self._is_optimal else stress.any)):
-            respond(system, self.solver, points, started)
+            respond(system, self.solver, points, started, quickly=quickly)
             for whole, some in zip(stress, stress_of(system, points.take(started)), strict=True):
                 whole[started] = some
         islands.flags[:, out.COLLAPSE], islands.flags[:, out.STRESSED] = ~points.solved, stress.any

@@ -14,6 +14,7 @@ from adequacy.composite.state_table import (
     single_outage_table,
     whole_table,
 )
+from adequacy.composite.tolerances import ROUNDING_LOSS
 from adequacy.planning.projects.grids import Grids
 from adequacy.planning.projects.horizon import Horizon, Plan
 from adequacy.planning.projects.risk import Grid, OutOfTimeError, Risk
@@ -83,10 +84,19 @@ class RiskStates:
         table = StateTable(names, odds, cutsets.outages, hour, rows, rows, cutsets.share, 0)
         risk = Risk(self.grids, [table] * len(self.grids.stages), loop, f"cutsets {grid}")
         risk.evaluate([grid], whole=False)
-        cuts = risk.cuts(grid)
-        # The bound is generous where it is a small share of the cut.
-        relieved = (cuts.most_saved[:, :-1] / np.maximum(cuts.mw.sum(axis=1, keepdims=True), 1e-300)) ** 2
-        saved = relieved * cutsets.share[:, None]
+        (stage, built), cuts = grid, risk.cuts(grid)
+        cut, relieved = cuts.mw.sum(axis=1), cuts.most_saved[:, :-1].astype(float)
+        # A line's bound is generous at every congested cutset, and would drown the few that it does relieve.
+        larger = {
+            place: (stage, tuple(sorted((*built, place))))
+            for place in np.flatnonzero(relieved.any(axis=0)).tolist()
+            if place not in built and not self.grids.has_store((place, *built))
+        }
+        risk.evaluate(larger.values(), whole=False)
+        for place, each in larger.items():
+            relieved[:, place] = cut - risk.cuts(each).mw.sum(axis=1)
+        relieved /= np.maximum(cut, 1e-300)[:, None]
+        saved = np.where(relieved > ROUNDING_LOSS, relieved**2, 0) * cutsets.share[:, None]
         if not (saved := saved[:, saved.any(axis=0)]).size:
             return cutsets.share
         # Many projects may help at one cutset, which does not then need as many times the draws.

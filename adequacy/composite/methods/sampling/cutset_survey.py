@@ -1,6 +1,6 @@
 """Going through the likely network outages, so that sampling draws each troublesome one on purpose.
 
-Branches, alone and with a nearby branch or unit, are evaluated at a spread of hours and of unit outages.
+Branches alone, and pairs of nearby branches or units, are evaluated at a spread of hours and of unit outages.
 On a large network many far apart share one state, and a cut is put down to the nearest. A wrong guess costs
 sampling some efficiency, and biases nothing.
 """
@@ -73,6 +73,8 @@ class CutsetSurvey:
         # On a large network, `discover` finds the units that matter.
         units = np.flatnonzero(~topology.is_network & engine.space.can_force[:-1] & (self._together == 1))
         with_units = topology.nearby_pairs(singles, most_pairs // 2, units)
+        # A plant's units may be all that holds its bus's voltage up.
+        with_units = np.vstack([with_units, topology.nearby_pairs(units, min(len(units), most_pairs // 4))])
         pairs = np.vstack([topology.nearby_pairs(singles, most_pairs - len(with_units)), with_units])
         dark = set(map(tuple, self._dark.outages.tolist()))
         pairs = np.array([pair for pair in pairs.tolist() if tuple(pair) not in dark], np.int32).reshape(
@@ -171,7 +173,9 @@ class CutsetSurvey:
                 added[:, k:][(added[:, k:] == added[:, :-k]) & (size[:, k:] <= k)] = -2
             added[:, 2:][(added[:, 2:] == added[:, :-2])] = -2
         background = self._background[scenario]
-        every = np.hstack([np.where(background == added[:, -1:], -1, background), added])
+        every = np.hstack(
+            [np.where((background[:, :, None] == added[:, None, -2:]).any(axis=2), -1, background), added]
+        )
         row, place = np.nonzero(every >= 0)
         outages, hours = outage_rows(row, every[row, place], len(every)), self._hour[scenario]
         outcomes = engine.evaluate(outages, engine.hours, hours, detail=out.Detail.ROUGH)
