@@ -69,12 +69,12 @@ def run_study(
     """`groups_warnings` is for a study of several cases, which repeats its warnings for each."""
 
     def saved() -> "Result":
-        result = _with_grouped_warnings(study) if groups_warnings else study()
+        result = _holding_warnings(study) if groups_warnings else study()
         if out is not None:
             result.save(out)
         return result
 
-    run_resumable_study(saved, summary, as_json, out, resume=False)
+    run_resumable_study(saved, summary, as_json, out, False, groups_warnings)
 
 
 def run_resumable_study(
@@ -83,10 +83,11 @@ def run_resumable_study(
     as_json: bool,
     out: Path | None,
     resume: bool,
+    groups_warnings: bool = False,
 ) -> None:
     """For a study that is given `out` itself, to keep its checkpoints and its result there."""
     folder = None if out is None else OutFolder(out, is_resumed=resume)
-    printer = _Printer(summary, as_json)
+    printer = _Printer(summary, as_json, groups_warnings)
 
     def after_interruption() -> str:
         if folder and folder.has_new_result:
@@ -113,8 +114,8 @@ def run_resumable_study(
 class _Printer:
     """Prints a result once. A failure to print waits until the result is saved."""
 
-    def __init__(self, summary: Callable[[Any], str], as_json: bool) -> None:
-        self._summary, self._as_json = summary, as_json
+    def __init__(self, summary: Callable[[Any], str], as_json: bool, groups_warnings: bool) -> None:
+        self._summary, self._as_json, self._groups_warnings = summary, as_json, groups_warnings
         self.has_result = False
         self.failure: BaseException | None = None
 
@@ -131,9 +132,13 @@ class _Printer:
             print(text, flush=True)
         except (Exception, KeyboardInterrupt) as error:
             self.failure = error
+        # Above the tables of several cases, they would scroll out of sight.
+        if self._groups_warnings:
+            _show_grouped_warnings(result)
 
 
-def _with_grouped_warnings(study: Callable[[], "Result"]) -> "Result":
+def _holding_warnings(study: Callable[[], "Result"]) -> "Result":
+    """Shows only the warnings that the result does not hold."""
     result = None
     try:
         with warnings.catch_warnings(record=True) as caught:
@@ -142,12 +147,18 @@ def _with_grouped_warnings(study: Callable[[], "Result"]) -> "Result":
         for message in (str(each.message) for each in caught):
             if result is None or message not in result.warnings:
                 _show_warning(message)
+    return result
+
+
+def _show_grouped_warnings(result: "Result") -> None:
     leading, others = grouped_warnings(result)
     for message in leading:
         _show_warning(message)
     if others:
-        print(f"The report (--out) and --json list {len(others)} more warnings.", file=sys.stderr)
-    return result
+        print(
+            f"The report (--out) and --json list {len(others)} more warning{'s' * (len(others) > 1)}.",
+            file=sys.stderr,
+        )
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from adequacy.report.terminal import estimate, figure, printable, supported
+from adequacy.report.terminal import estimate, figure, printable, supported, two_digits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -89,18 +89,32 @@ def cards(
 
 
 def table(
-    title: str, frame: pd.DataFrame, headers: Mapping[str, str], file: str, most: int = SHOWN_ROWS
+    title: str,
+    frame: pd.DataFrame,
+    headers: Mapping[str, str],
+    file: str,
+    most: int = SHOWN_ROWS,
+    rough: Collection[str] = (),
 ) -> Table:
-    """The columns that hold anything, each estimate with its error. `most` rows show at a time."""
+    """The columns that hold anything, each estimate with its error. `most` rows show at a time.
+
+    The columns `rough` are sampled, and have no errors.
+    """
+
+    def text(row: Mapping[str, Any], key: str) -> str:
+        return two_digits(row[key]) if key in rough and math.isfinite(row[key]) else _with_error(row, key)
+
     keys = [key for key in headers if key in frame and frame[key].notna().any()]
     rows = [
-        [printable(row[keys[0]]), *(_with_error(row, key) for key in keys[1:])]
+        [printable(row[keys[0]]), *(text(row, key) for key in keys[1:])]
         for row in frame.head(_MOST_ROWS if keys else 0).to_dict("records")
     ]
     is_text = [place == 0 or frame[key].dtype.kind not in "iuf" for place, key in enumerate(keys)]
     shown = f"These are the first {_MOST_ROWS:,} of {len(frame):,} rows. " * (len(frame) > _MOST_ROWS)
     if any(f"{key}_stderr" in frame for key in keys):
         shown += f"Standard errors under {_LEAST_SHOWN_ERROR:.1%} are not shown. "
+    if any(key in rough for key in keys):
+        shown += "Figures with two digits are sampled, and have no error bar. The small ones are rough. "
     return Table(title, [headers[key] for key in keys], rows, is_text, f"{shown}Full table: {file}.csv", most)
 
 

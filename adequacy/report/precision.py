@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from adequacy.report.terminal import figure
+from adequacy.report.terminal import two_digits
 from adequacy.sampling.sums import RESOLVED_AT
 
 
@@ -13,8 +13,7 @@ def is_unresolved(figures: Any, key: str) -> Any:
 
 def upper_bound(figures: Any, key: str) -> str:
     """Two standard errors above the estimate, to two digits."""
-    bound = figures[key] + 2 * figures[f"{key}_stderr"]
-    return figure(float(f"{bound:.2g}"), 2)
+    return two_digits(figures[key] + 2 * figures[f"{key}_stderr"])
 
 
 def resolved(frame: Any, key: str) -> Any:

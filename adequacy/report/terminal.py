@@ -2,8 +2,8 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len, set_cell_size
 
@@ -42,6 +42,11 @@ def supported(value: float, stderr: float | None, digits: int = 4) -> str:
         return figure(value, digits)
     is_finer = 1 - _exponent(stderr, 2) >= max(0, digits - 1 - _exponent(value, digits))
     return figure(value, digits) if is_finer else _rounded_by(value, stderr)
+
+
+def two_digits(value: float) -> str:
+    """For a sampled figure whose error is not known. Even one sample supports these, as `estimate` rounds."""
+    return figure(float(f"{value:.2g}"), 2)
 
 
 def _rounded_by(value: float, stderr: float) -> str:
@@ -103,14 +108,26 @@ def worst(frame: "pd.DataFrame", key: str) -> "pd.DataFrame":
     return frame[frame[key] > 0].sort_values(key, ascending=False, kind="stable")
 
 
-def worst_table(frame: "pd.DataFrame", key: str, headers: Mapping[str, str], text_columns: int = 1) -> str:
-    """The few rows with most of `key`, in those columns of `headers` that hold anything."""
+def worst_table(
+    frame: "pd.DataFrame",
+    key: str,
+    headers: Mapping[str, str],
+    text_columns: int = 1,
+    rough: Collection[str] = (),
+) -> str:
+    """The few rows with most of `key`, in those columns of `headers` that hold anything.
+
+    The columns `rough` are sampled, and have no errors.
+    """
+
+    def cell(row: Mapping[str, Any], column: str) -> object:
+        if not isinstance(value := row[column], float):
+            return value
+        return two_digits(value) if column in rough else supported(value, row.get(f"{column}_stderr"))
+
     rows = worst(frame, key).head(SHOWN_ROWS)
     shown = [column for column in headers if rows[column].notna().any()]
-    cells = [
-        [supported(row[c], row.get(f"{c}_stderr")) if isinstance(row[c], float) else row[c] for c in shown]
-        for row in rows.to_dict("records")
-    ]
+    cells = [[cell(row, column) for column in shown] for row in rows.to_dict("records")]
     return table([headers[column] for column in shown], cells, text_columns) if len(rows) else ""
 
 

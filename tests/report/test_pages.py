@@ -1,4 +1,5 @@
 import base64
+import itertools
 import json
 import warnings
 from dataclasses import replace
@@ -13,8 +14,10 @@ import pytest
 from matplotlib.figure import Figure
 
 import adequacy
+from adequacy.report.composite.summary import composite_summary
 from adequacy.report.document import page_of
-from adequacy.report.drawing.canvas import as_svg
+from adequacy.report.drawing.canvas import as_svg, lay_out
+from adequacy.report.drawing.network_map import NetworkMap
 from adequacy.report.scripts import scripts
 from adequacy.results.result import Result
 from tests.networks import add_line, add_unit, assess, empty_net, fails
@@ -229,6 +232,54 @@ def test_a_card_gives_a_bound_for_what_is_lost_in_noise(ieee30):
     assert page_of(result).cards[1][1:3] == ("under 0.033", "")
 
 
+def test_a_sampled_state_shows_two_digits_and_an_exact_one_four(ieee30):
+    states, components = ieee30.states.head(1).assign(eens_mwh_per_yr=564.4), ieee30.components
+    sampled = components.assign(eens_caused_mwh_per_yr=564.4)
+    for blamed, text in ((components, "564.4"), (sampled, "560")):
+        result = replace(ieee30, _tables={**ieee30._tables, "states": states, "components": blamed})
+        assert next(t for t in page_of(result).tables if t.title == "Worst states").rows[0][-1] == text
+        assert composite_summary(result).split("Worst states")[1].splitlines()[1].split()[-1] == text
+
+
+@pytest.mark.parametrize(
+    ("share", "per_mvar", "is_named"), [(0.3, 9, True), (1e-3, 9, False), (0.3, 0.01, False)]
+)
+def test_vars_are_advised_only_where_they_could_save_much(ieee30, share, per_mvar, is_named):
+    system = ieee30.system.to_dict()
+    system["eens_q_mwh_per_yr"] = share * system["eens_mwh_per_yr"]
+    buses = ieee30.buses.assign(eens_saved_mwh_per_yr_per_mvar=per_mvar)
+    page = page_of(replace(ieee30, _indices=system, _tables={**ieee30._tables, "buses": buses}))
+    assert any("Reactive power helps" in sentence for sentence in page.advice) == is_named
+    assert any("Injecting" in sentence for sentence in page.finding) == (share > 0.01)
+
+
+@pytest.mark.parametrize("count", [3, 45])
+def test_a_large_map_names_every_project_without_overlap(count):
+    links = [(0, bus, other) for bus in range(100) for other in (bus + 1, bus + 10) if other < 100]
+    network = NetworkMap(range(100), {"links": links, "bus_nodes": range(100), "unit_nodes": [0]}, None)
+    projects = [{"name": f"second transformer {n}", "nodes": [[n % 3, n % 2]]} for n in range(count)]
+    figure = Figure(figsize=(10.4, 3.7), layout="constrained")
+    network.draw(figure, np.arange(100), "MWh", projects)
+    lay_out(figure)
+    texts = figure.axes[0].texts
+    assert {text.get_text() for text in texts} >= {each["name"] for each in projects}
+    boxes = [text.get_window_extent() for text in texts]
+    assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
+    assert all(box.x0 >= 0 and box.x1 <= figure.axes[0].bbox.x1 for box in boxes)
+
+
+def test_a_schedule_advises_on_the_request_that_cuts_load():
+    net = star_net()
+    net["load_profile"] = pd.DataFrame({"hour": range(1, 49), "load_pu": [1.0] * 24 + [0.5] * 24})
+    requests = pd.DataFrame({"name": [NAMES[0], NAMES[4]], "request": ["small", "large"], "days": 1})
+    advice = " ".join(page_of(quietly(adequacy.schedule_outages, net, requests, network="dc")).advice)
+    assert "tell the customers, before the work on small and large" in advice
+    # They cut off 10 MW and 50 MW.
+    assert "Shorten the work on large" in advice
+    assert "it adds 83%" in advice
+    assert "before you move large" in advice
+
+
 def test_a_study_without_a_page_gets_its_tables(tmp_path):
     class Novel(Result):
         study = "novel"
@@ -275,3 +326,7 @@ def test_a_comparison_says_which_way_each_plan_goes():
     assert "does not change" in same
     assert f"raises the unserved energy by {20 * hours:,.0f} MWh" in worse
     assert bars(result.plot("buses_1"))["Worse"][0] == pytest.approx(20 * hours)
+    # The two best plans are 40 × 87 MWh apart.
+    for error, is_close in ((100, False), (2000, True)):
+        tables = {**result._tables, "cases": result.cases.assign(eens_mwh_per_yr_change_stderr=error)}
+        assert ("too close to rank" in page_of(replace(result, _tables=tables)).advice[0]) == is_close

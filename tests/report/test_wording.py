@@ -10,7 +10,7 @@ from adequacy.cli import app
 from adequacy.cli.common import run_study
 from adequacy.model.errors import emit_warnings
 from adequacy.report.terminal import estimate, supported
-from adequacy.report.warning_groups import DECISIVE
+from adequacy.report.warning_groups import DECISIVE, grouped_warnings
 from adequacy.results.result import Result
 
 
@@ -55,6 +55,19 @@ def test_a_comparison_merges_repeated_warnings_and_leads_with_the_gravest(capsys
         f"{minor[0]} ",
         f"{minor[1]} The report (--out) and --json list 6 more warnings.",
     ]
+
+
+def test_a_grave_warning_never_hides_behind_a_mild_one_that_opens_alike():
+    mild = "a: The intact network is above vmax."
+    short = "b: The intact network is 26 MW short. This may outweigh every outage."
+    overloaded = "a, c: The intact network overloads L1. This may outweigh every outage."
+    rough = "Sampling ended before the change met its target error of 2%: b."
+    shared = [f"Column {letter} is not read." for letter in "xyz"]
+    tables = {"cases": pd.DataFrame({"case": list("abc")})}
+    result = Result("x", "", {}, {}, tables, warnings=(*shared, mild, short, overloaded, rough))
+    leading, others = grouped_warnings(result)
+    assert leading == [rough, f"{short} There is a similar warning for a, c.", mild, shared[0]]
+    assert others == [overloaded, *shared[1:]]
 
 
 def test_the_words_that_rank_a_warning_are_still_in_use():

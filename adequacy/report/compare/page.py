@@ -80,7 +80,7 @@ def page(result: Result) -> Page:
             draw, caption = partial(_changes, rows=rows, of="bus"), f"The buses that change most.{whiskers}"
             charts.append(Chart(f"buses_{number}", f"By bus: {short(name)}", caption, draw))
             tables.append(table(f"Buses that change most with {names([name])}", rows, _BUSES, "buses"))
-    which = "the first plan" if len(plans) > 1 else "the plan"
+    which = names(plans.index[:1]) if len(plans) > 1 else "the plan"
     return Page(
         "Comparison of plans",
         list(_finding(cases)),
@@ -94,7 +94,7 @@ def page(result: Result) -> Page:
         [_uncertainty(cases), INPUT_ERROR],
         charts,
         tables,
-        advice=[_NEXT_STEP],
+        advice=[*_close_call(plans), _NEXT_STEP],
     )
 
 
@@ -114,12 +114,23 @@ def _finding(cases: pd.DataFrame) -> Iterator[str]:
                 f"{estimate(change, error)} MWh a year."
             )
         else:
-            share = f" ({percent(abs(change) / base)})" if base else ""
+            share = f" ({percent(abs(change) / base)})" if abs(change) <= base else ""
             yield (
                 f"{who} {'cuts' if change < 0 else 'raises'} the unserved energy by "
                 f"{estimate(abs(change), error) if error else amount(abs(change))} MWh a year{share}."
             )
     yield f"The base, {names(cases.index[:1])}, leaves {about(cases.iloc[0], EENS)} MWh a year unserved."
+
+
+def _close_call(plans: pd.DataFrame) -> Iterator[str]:
+    """Shared samples make the difference of two plans surer than their errors say, so this is cautious."""
+    if len(plans) > 1 and f"{_CHANGE}_stderr" in plans:
+        best = plans.sort_values(_CHANGE, kind="stable").head(2)
+        if np.ptp(best[_CHANGE].to_numpy()) < 2 * np.hypot(*best[f"{_CHANGE}_stderr"]):
+            yield (
+                f"{names(best.index)} are too close to rank from these figures. Compare the two directly, "
+                "with one of them as the base."
+            )
 
 
 def _uncertainty(cases: pd.DataFrame) -> str:

@@ -2,12 +2,15 @@
 
 from typing import TYPE_CHECKING, Any
 
+from adequacy.report.precision import resolved
 from adequacy.report.terminal import bullets, estimate, paragraph, sections, supported, table
 
 if TYPE_CHECKING:
     from adequacy.results.result import Result
 
 _SHOWN_BUSES = 5
+# A bus is shown if it changes by this share of the largest change at any bus.
+_LEAST_SHOWN_CHANGE = 0.01
 _EENS = "eens_mwh_per_yr"
 _INDICES = {
     "EENS, MWh/yr": _EENS,
@@ -23,16 +26,16 @@ def compare_summary(result: "Result") -> str:
     (_, base), *plans = result.cases.iterrows()
     buses = result.buses
     before = buses[buses["case"] == base["case"]].set_index("bus")
-    parts = []
+    parts = [_ranking(base, [plan for _, plan in plans])] if len(plans) > 1 else []
     for name, plan in plans:
         system = [
             (label, *_cells(base, plan, key)) for label, key in _INDICES.items() if base[key] or plan[key]
         ]
         after = buses[buses["case"] == name].set_index("bus")
-        moved = after[f"{_EENS}_change"].abs().nlargest(_SHOWN_BUSES)
+        moved = resolved(after, f"{_EENS}_change")[f"{_EENS}_change"].abs().nlargest(_SHOWN_BUSES)
         by_bus = [
             (f"EENS at bus {bus}", *_cells(before.loc[bus], after.loc[bus], _EENS))
-            for bus in moved.index[moved > 0]
+            for bus in moved.index[moved > _LEAST_SHOWN_CHANGE * moved.max()]
         ]
         heading = paragraph(f"{name} against {base['case']}")
         parts.append(f"{heading}\n{table(['', 'Base', 'Plan', 'Change'], [*system, *by_bus])}")
@@ -44,6 +47,12 @@ def compare_summary(result: "Result") -> str:
         "lacking. LOLP is the probability that some load is lost."
     )
     return sections(*parts, bullets([terms, *(errors if f"{_EENS}_stderr" in base else []), *result.notes]))
+
+
+def _ranking(base: Any, plans: list[Any]) -> str:
+    best_first = sorted(plans, key=lambda plan: plan[_EENS])
+    rows = [(plan["case"], *_cells(base, plan, _EENS)) for plan in best_first]
+    return table(["EENS in MWh/yr, lowest first", "Base", "Plan", "Change"], rows)
 
 
 def _cells(base: Any, plan: Any, key: str) -> tuple[str, str, str]:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from adequacy.report.composite.charts import CAUSED, CAUSES, EENS, EENS_Q, EVARS, charts
-from adequacy.report.composite.summary import coverage, index_or_bound
-from adequacy.report.composite.what_would_help import advice, help_rows
+from adequacy.report.composite.summary import coverage, index_or_bound, rough_columns
+from adequacy.report.composite.what_would_help import advice, help_rows, matters
 from adequacy.report.content import INPUT_ERROR, Page, Table, about, amount, cards, counted, names, table
 from adequacy.report.precision import is_unresolved, resolved, upper_bound
 from adequacy.report.terminal import estimate, figure, percent, supported, worst
@@ -99,7 +99,7 @@ def _finding(result: Result) -> Iterator[str]:
         )
     yield why
     yield from adverse_finding(system.to_dict(), "eens")
-    if system[EVARS] > 0 and not is_unresolved(system, EVARS):
+    if matters(system[EENS_Q], system) and system[EVARS] > 0 and not is_unresolved(system, EVARS):
         short = worst(resolved(result.buses, EVARS), EVARS)["bus"].head(1)
         yield (
             f"Injecting {about(system, EVARS)} Mvarh of reactive energy a year, in place of cutting load, "
@@ -117,13 +117,13 @@ def _operator(system: pd.Series) -> Iterator[str]:
 
     if is_found("redispatch_mwh_per_yr"):
         moved = about(system, "redispatch_mwh_per_yr")
-        intact = system["redispatch_intact_mwh_per_yr"]
-        error = system.get("redispatch_mwh_per_yr_stderr")
+        intact = supported(
+            system["redispatch_intact_mwh_per_yr"], system.get("redispatch_mwh_per_yr_stderr"), 3
+        )
         yield (
             f"To keep flows and voltages within their limits, the operator moves {moved} MWh a year "
             "from some "
-            "units to others"
-            + (f", {supported(intact, error, 3)} of it with nothing out." if intact else ".")
+            "units to others" + (f", {intact} of it with nothing out." if intact.strip("0.") else ".")
         )
     if is_found("standby_h_per_yr"):
         yield f"Standby units have to run for {about(system, 'standby_h_per_yr')} hours a year."
@@ -174,6 +174,7 @@ def _tables(result: Result, is_ac: bool) -> list[Table]:
     def riskiest(frame: pd.DataFrame, key: str = EENS) -> pd.DataFrame:
         return worst(resolved(frame, key), key)
 
+    rough = rough_columns(result)
     remark = (
         "Each saving holds for a small step, and a larger step saves less for each unit. Savings that could "
         "be sampling noise are left out."
@@ -192,8 +193,14 @@ def _tables(result: Result, is_ac: bool) -> list[Table]:
             {"bus": "Bus", "load_mw": "Load, MW"} | risks | hours,
             "buses",
         ),
-        table("Worst states", riskiest(result.states), states, "states"),
-        table("Worst components", riskiest(result.components, blamed), components, "components"),
+        table("Worst states", riskiest(result.states), states, "states", rough=rough["states"]),
+        table(
+            "Worst components",
+            riskiest(result.components, blamed),
+            components,
+            "components",
+            rough=rough["components"],
+        ),
         table(
             "Overloaded branches", riskiest(result.branches, "eens_overload_mwh_per_yr"), branches, "branches"
         ),

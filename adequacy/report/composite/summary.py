@@ -1,5 +1,6 @@
 """The composite study's summary."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 from adequacy.report.composite.what_would_help import help_summary
@@ -33,6 +34,7 @@ _STATES = (
     "A state is a set of outages. Its cause is a lack of real power (P), of reactive power (Q), or an "
     "overload, and its MW cut is that at its worst load."
 )
+_ROUGH = " The EENS of a state or a component is sampled, and has no error bar, so it shows two digits."
 _COMPONENTS = (
     "A state counts for each component that is out in it, so their rows can add up to more than EENS."
 )
@@ -100,9 +102,13 @@ def composite_summary(result: "Result") -> str:
         "Hours over": "overload_h_per_yr",
         "EENS": _RISKS["Overload"],
     }
-    worst_states = _worst(states, {"Worst states": "outages", **state_columns}, text_columns=2)
-    worst_components = _worst(result.components, {"Worst components": "component", **blamed})
-    tables_explained = [_STATES] * bool(worst_states) + [_COMPONENTS] * bool(worst_components)
+    rough = rough_columns(result)
+    worst_states = _worst(states, {"Worst states": "outages", **state_columns}, 2, rough["states"])
+    worst_components = _worst(
+        result.components, {"Worst components": "component", **blamed}, rough=rough["components"]
+    )
+    tables_explained = [_STATES + _ROUGH * (_CAUSED in result.components)] * bool(worst_states)
+    tables_explained += [_COMPONENTS] * bool(worst_components)
     return sections(
         f"{paragraph(heading)}\n{paragraph(coverage(system))}",
         indices,
@@ -116,6 +122,17 @@ def composite_summary(result: "Result") -> str:
         help_summary(result),
         bullets([_KEY + _NOISE * bool(system["samples"]), *tables_explained, *result.notes]),
     )
+
+
+def rough_columns(result: "Result") -> dict[str, list[str]]:
+    """By table, the columns that come from samples and have no standard error."""
+    states = [_RISKS["EENS"]] * (_CAUSED in result.components)
+    # Under storms, the chance of being out is counted in the simulated years.
+    is_counted = "adverse_weather_probability" in result.system
+    return {
+        "states": states + ["probability"] * is_counted,
+        "components": [_CAUSED] + ["unavailability"] * is_counted,
+    }
 
 
 def index_or_bound(system: Any, key: str) -> str:
@@ -151,9 +168,10 @@ def coverage(system: Any) -> str:
     )
 
 
-def _worst(frame: Any, columns: dict[str, str], text_columns: int = 1) -> str:
+def _worst(frame: Any, columns: dict[str, str], text_columns: int = 1, rough: Collection[str] = ()) -> str:
     """A row or a part that is lost in its own sampling error is not shown."""
     frame = resolved(frame, columns["EENS"])
     for key in (key for key in columns.values() if f"{key}_stderr" in frame):
         frame[key] = frame[key].astype(object).mask(is_unresolved(frame, key) & (frame[key] > 0), "-")
-    return worst_table(frame, columns["EENS"], {key: header for header, key in columns.items()}, text_columns)
+    headers = {key: header for header, key in columns.items()}
+    return worst_table(frame, columns["EENS"], headers, text_columns, rough)

@@ -12,6 +12,11 @@ if TYPE_CHECKING:
 PER_MW, PER_MVAR = "eens_per_added_mw_h_per_yr", "eens_saved_mwh_per_yr_per_mvar"
 # Below this share of EENS, a marginal value is the solver's rounding.
 _NEGLIGIBLE = 1e-6
+# Advice names a measure only if it could save this share of EENS.
+_WORTH_NAMING = 0.01
+# The size of a large project, in MW, Mvar or MVA, as a share of the peak load.
+_LARGE_PROJECT = 0.1
+_Q, _OVERLOAD = "eens_q_mwh_per_yr", "eens_overload_mwh_per_yr"
 
 
 class Measure(NamedTuple):
@@ -20,6 +25,8 @@ class Measure(NamedTuple):
     # With a place for the name.
     words: str
     sentence: str
+    # The parts of EENS that it can remove.
+    relieves: tuple[str, ...] = ("eens_mwh_per_yr",)
 
 
 MEASURES = (
@@ -30,13 +37,18 @@ MEASURES = (
         "Supply helps most at bus {}. One more MW there",
     ),
     Measure(
-        "buses", PER_MVAR, "1 Mvar more at bus {}", "Reactive power helps most at bus {}. One more Mvar there"
+        "buses",
+        PER_MVAR,
+        "1 Mvar more at bus {}",
+        "Reactive power helps most at bus {}. One more Mvar there",
+        (_Q, _OVERLOAD),
     ),
     Measure(
         "branches",
         "eens_saved_mwh_per_yr_per_mva",
         "1 MVA more rating on {}",
         "The rating that matters most is that of {}. One more MVA",
+        (_OVERLOAD,),
     ),
     Measure(
         "components",
@@ -64,14 +76,25 @@ def help_rows(result: "Result", most: int) -> list[tuple[str, str]]:
     ]
 
 
+def matters(saving: float, system: Any) -> bool:
+    return bool(saving >= _WORTH_NAMING * system["eens_mwh_per_yr"])
+
+
+def _most_saved(measure: Measure, marginal: float, system: Any) -> float:
+    """A bound for a large project, since each further step saves less than the first."""
+    size = 1 if measure.table == "components" else max(_LARGE_PROJECT * system["peak_load_mw"], 1)
+    return float(min(marginal * size, sum(system[part] for part in measure.relieves)))
+
+
 def advice(result: "Result") -> Iterator[str]:
-    """The best place for each kind of measure, and the next step."""
+    """The best place for each kind of measure that matters, and the next step."""
     from adequacy.report.content import about, names  # which loads pandas, too slow for --help
 
     found = [(each, rows.iloc[0]) for each in MEASURES if len(rows := best_places(result, each))]
     for measure, best in found:
-        change = measure.sentence.format(names([best.name]))
-        yield f"{change} would save {about(best, measure.key)} MWh a year."
+        if matters(_most_saved(measure, best[measure.key], result.system), result.system):
+            change = measure.sentence.format(names([best.name]))
+            yield f"{change} would save {about(best, measure.key)} MWh a year."
     if result.system["eens_mwh_per_yr"] > 0 and not result.system.get("is_lower_bound"):
         if result.system["samples"] and not found:
             yield "Raise --samples. This run has too few to tell where a change would help most."

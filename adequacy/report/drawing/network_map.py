@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
+from adequacy.report.drawing.callouts import callouts, draw_callouts, live_callouts
 from adequacy.report.drawing.charts import AS_TEXT, BLUE, GREY, INK, legend
 from adequacy.report.drawing.diagram import RISK_COLOURS, Name, lines, marks, risk_colours, write_names
 from adequacy.report.drawing.layout import mesh_layout
@@ -84,10 +85,13 @@ class NetworkMap:
                 marks(axes, place[at], s=area[at] * (0.85 if marker == "s" else 1), c=colours[at], **style)
             axes.plot([], [], marker, color="white", markeredgecolor=INK, markeredgewidth=0.6, label=label)
         labels = [self._mark_project(axes, each["name"], each["nodes"]) for each in projects if each["nodes"]]
+        if self.is_large:
+            draw_callouts(axes, callouts(place, [(each.place, each.text) for each in labels]))
+            labels = []
         legend(figure)
         named = [node for node in order[::-1] if node in name and (risk[node] > 0 or not self.is_large)]
         if not inside:
-            named = named[: max(_WORST_NAMED - len(labels), 0) if self.is_large else None]
+            named = named[: _WORST_NAMED if self.is_large else None]
             labels += [Name(place[node], name[node], np.sqrt(area[node]) / 2) for node in named]
         write_names(figure, axes, labels)
         for node in named if inside else ():
@@ -119,6 +123,8 @@ class NetworkMap:
         built = [each for each in projects if each["nodes"]]
         parts = [place[np.searchsorted(self._nodes, each["nodes"])] for each in built]
         ends = np.concatenate([np.empty((0, 2), complex), *parts])
+        titled = [(part[0].mean(), printable(each["name"])) for part, each in zip(parts, built, strict=True)]
+        beside, on_map = (titled, []) if self.is_large else ([], titled)
         return {
             "buses": {
                 **_xy(place[nodes]),
@@ -131,8 +137,9 @@ class NetworkMap:
             "projects": _segments(ends) | {"ring": np.where(ends[:, 0] == ends[:, 1], 30, 0).tolist()},
             "labels": _xy(place[nodes[named]])
             | {"text": [names[at] for at in named], "offset": (size[named] / 2 + 2).tolist()},
-            "projectLabels": _xy(np.array([part[0].mean() for part in parts], complex))
-            | {"text": [printable(each["name"]) for each in built]},
+            "projectLabels": _xy(np.array([at for at, _ in on_map], complex))
+            | {"text": [text for _, text in on_map]},
+            "callouts": live_callouts(callouts(place, beside)),
             "tips": ["Bus", *tips],
             "scale": {
                 "unit": unit,

@@ -8,6 +8,7 @@ from adequacy.report.content import (
     INPUT_ERROR,
     SAMPLING_ERROR,
     Page,
+    about,
     amount,
     cards,
     counted,
@@ -17,9 +18,12 @@ from adequacy.report.content import (
 )
 from adequacy.report.schedule.charts import charts
 from adequacy.report.schedule.summary import ADDED, when
+from adequacy.report.terminal import percent, two_digits
 from adequacy.results.result import Result
 
 _MOST_ROWS = 100
+# Advice names a request only if this share of the added risk depends on it.
+_WORTH_NAMING = 0.1
 _WATCH = {
     "load_cut_mw": "Cuts by itself, MW",
     "worst_next_outage": "Worst next outage",
@@ -63,10 +67,7 @@ def page(result: Result) -> Page:
             table("Overlaps", _readable(periods[periods["count"] > 1]), _PERIODS, "periods", _MOST_ROWS),
         ],
         result._attachments["command"],
-        [
-            "Book the outages at the times in the table “The schedule”. During each, be ready for the worst "
-            "next outage that it lists."
-        ],
+        list(_advice(result)),
     )
 
 
@@ -86,14 +87,46 @@ def _finding(result: Result) -> Iterator[str]:
     )
     if len(cutting := schedule[schedule["load_cut_mw"] > 0]):
         verb = "cuts" if len(cutting) == 1 else "each cut"
-        shown = [*cutting["request"][:5], *[f"{len(cutting) - 5} more"] * (len(cutting) > 5)]
-        yield f"{names(shown)} {verb} off load with nothing else out."
+        yield f"{_few(cutting)} {verb} off load with nothing else out."
     if (worst := periods.iloc[periods["load_at_risk_mw"].argmax()])["load_at_risk_mw"] > 0:
         out = names([worst["requests"]]) if worst["count"] == 1 else f"{worst['count']} requests"
         yield (
             f"The most load is at risk with {out} out, from week {worst['first_week']}: a failure of "
             f"{names([worst['worst_next_outage']])} would cut {amount(worst['load_at_risk_mw'])} MW more."
         )
+
+
+def _few(rows: pd.DataFrame) -> str:
+    return names([*rows["request"][:5], *[f"{len(rows) - 5} more"] * (len(rows) > 5)])
+
+
+def _advice(result: Result) -> Iterator[str]:
+    schedule = result.schedule.reset_index(drop=True)
+    yield "Book the outages at the times in the table “The schedule”."
+    if len(cutting := schedule[schedule["load_cut_mw"] > 0]):
+        yield f"Arrange another supply, or tell the customers, before the work on {_few(cutting)}."
+    total = schedule[ADDED].clip(lower=0).sum()
+    riskiest = schedule.loc[schedule[ADDED].idxmax()]
+    if len(schedule) > 1 and riskiest[ADDED] > _WORTH_NAMING * total:
+        yield (
+            f"Shorten the work on {names([riskiest['request']])} if you can. Of the risk that the requests "
+            f"add one by one, it adds {percent(riskiest[ADDED] / total)}."
+        )
+    if (exposed := schedule.loc[schedule["load_at_risk_mw"].idxmax()])["load_at_risk_mw"] > 0:
+        yield (
+            f"Check {names([exposed['worst_next_outage']])} before the work on "
+            f"{names([exposed['request']])} starts, and have a plan for its failure. The table gives the "
+            "worst next outage of each request."
+        )
+    extra = schedule["worst_window_eens_mwh"] - schedule[ADDED]
+    if extra.max() > _WORTH_NAMING * total:
+        touchy = schedule.loc[extra.idxmax()]
+        yield (
+            f"Look at the calendar before you move {names([touchy['request']])}. At its worst start it "
+            f"would add about {two_digits(touchy['worst_window_eens_mwh'])} MWh, and not "
+            f"{about(touchy, ADDED)}."
+        )
+    yield "Add the rows of maintenance.csv to your case, so that later studies count this work."
 
 
 def _uncertainty(result: Result) -> Iterator[str]:

@@ -1,6 +1,6 @@
 // Each map that has data beside it becomes one that can be zoomed. Its picture stays for printing.
 for (const holder of document.querySelectorAll(".map")) {
-  const { buses, links, projects, labels, projectLabels, tips, scale } = JSON.parse(holder.querySelector("script").textContent);
+  const { buses, links, projects, labels, projectLabels, callouts, tips, scale } = JSON.parse(holder.querySelector("script").textContent);
   const source = (data) => new Bokeh.ColumnDataSource({ data });
   const field = (name) => ({ field: name });
   const ends = { x0: field("x0"), y0: field("y0"), x1: field("x1"), y1: field("y1") };
@@ -43,6 +43,11 @@ for (const holder of document.querySelectorAll(".map")) {
   const text = { text: field("text"), text_font_size: "12px", background_fill_color: "white", background_fill_alpha: 0.6 };
   plot.text({ ...at, ...text, source: source(labels), x_offset: field("offset"), text_color: "#1f2933", text_baseline: "middle" });
   plot.text({ ...at, ...text, source: source(projectLabels), y_offset: -17, text_color: "#0072b2", text_align: "center" });
+  // On a large grid the projects are named at its sides. The unseen points make room for the names.
+  const named = source(callouts);
+  plot.segment({ ...ends, source: named, line_color: "#0072b2", line_width: 0.8, line_dash: "dotted" });
+  plot.text({ x: field("x1"), y: field("y1"), ...text, source: named, text_color: "#0072b2", text_align: field("align"), text_baseline: "middle" });
+  plot.scatter({ x: field("edge"), y: field("y1"), source: named, size: 0 });
   const tooltips = tips.map((label, number) => [label, `@tip${number}`]);
   plot.add_tools(new Bokeh.HoverTool({ renderers: [dots], tooltips, visible: false }));
   if (scale.high > 0) {
