@@ -3,11 +3,12 @@
 from typing import Any
 
 from adequacy.report.terminal import two_digits
-from adequacy.sampling.sums import RESOLVED_AT
 
 
 def is_unresolved(figures: Any, key: str) -> Any:
     """For a table's rows, or for the system. What is exact is always resolved."""
+    from adequacy.sampling.sums import RESOLVED_AT  # which loads numpy, too slow for --help
+
     return RESOLVED_AT * figures.get(f"{key}_stderr", 0) > abs(figures[key])
 
 
