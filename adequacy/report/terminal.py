@@ -53,7 +53,7 @@ def _rounded_by(value: float, stderr: float) -> str:
     decimals = 1 - _exponent(stderr, 2)
     # Adding zero turns -0 into 0.
     value = round(float(value), decimals) + 0.0
-    if -8 <= decimals <= 7:
+    if -8 <= decimals <= 8:
         return f"{value:,.{max(decimals, 0)}f}"
     return f"{value:.{max(_exponent(value, 12) + decimals, 0)}e}" if value else "0"
 
