@@ -34,7 +34,7 @@ from adequacy.model.errors import InputError, Problem
 from adequacy.model.outages import Component
 from adequacy.sampling.checkpoint import Checkpoint
 from adequacy.sampling.loop import Job, Loop, Progress
-from adequacy.sampling.sums import Sums, under_prefix, variance_of_mean, widening, with_prefix
+from adequacy.sampling.sums import Sums, between_strata, under_prefix, variance_of_mean, widening, with_prefix
 
 COMPARED = (*RISKS, "lolp")
 # A change below this share of the base is found only as closely as one of that size, or it would never end.
@@ -126,8 +126,12 @@ class _Together:
         self.sources, self.columns, self.width = sources, columns, width
 
     def sum_samples(self, numbers: range) -> tuple[int, list[SampleBatch | None], np.ndarray]:
-        """Each case's batch, and sums of its changes from the first case: plain, squared and absolute."""
-        batches, sums, base = [], [], None
+        """Each case's batch, and sums of its changes from the first: plain, squared, absolute, between
+        strata.
+        """
+        batches, sums, base, first = [], [], None, self.sources[0]
+        rows = np.arange(len(numbers))
+        strata = first.strata(numbers) if isinstance(first, Sampler) else rows
         for source, columns in zip(self.sources, self.columns, strict=True):
             values = np.zeros((len(numbers), len(COMPARED), self.width))
             batch = source.sum_samples(numbers, keep_samples=True) if source else None
@@ -136,13 +140,14 @@ class _Together:
             base = values if base is None else base
             batches.append(batch and batch._replace(samples=None))
             change = values - base
-            sums.append([change.sum(axis=0), (change**2).sum(axis=0), np.abs(change).sum(axis=0)])
+            between = between_strata(strata, rows, np.ones(len(rows)), change)
+            sums.append([change.sum(axis=0), (change**2).sum(axis=0), np.abs(change).sum(axis=0), between])
         return len(numbers), batches, np.array(sums)
 
 
 def _change_error(sums: Sums) -> np.ndarray:
-    count, (total, squares, absolute) = int(sums["samples"]), sums["changes"].swapaxes(0, 1)
-    return np.sqrt(variance_of_mean(total / count, squares, count)) * widening(absolute, squares)
+    count, (total, squares, absolute, between) = int(sums["samples"]), sums["changes"].swapaxes(0, 1)
+    return np.sqrt(variance_of_mean(total / count, squares, count, between)) * widening(absolute, squares)
 
 
 def _part_in_changes(known: np.ndarray, risks: np.ndarray) -> np.ndarray:

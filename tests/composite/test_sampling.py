@@ -76,9 +76,9 @@ def test_intervals_hold_the_enumerated_value(options, least_scatter):
     """Nearly all is exact when sampled, and the error is mostly the allowance for failures unseen."""
     case, model = adequacy.load_case("rbts"), {"network": "dc", "ratings": "none", "load": "peak"}
     exact = assess(case, order=5, **model).system["eens_mwh_per_yr"]
-    runs = [assess(case, seed=seed, **model, **options).system for seed in range(20)]
+    runs = [assess(case, seed=seed, **model, **options).system for seed in range(40)]
     scores = np.array([(run["eens_mwh_per_yr"] - exact) / run["eens_mwh_per_yr_stderr"] for run in runs])
-    assert (np.abs(scores) < 1.96).sum() >= 17
+    assert (np.abs(scores) < 1.96).sum() >= 34
     assert least_scatter < scores.std() < 1.4
 
 

@@ -98,9 +98,9 @@ class Sampled(NamedTuple):
 
     def variances(self) -> Sums:
         """Of the means, widened where few draws bear on them."""
-        squares = under_prefix("square.", self.total.sums)
+        squares, between = (under_prefix(prefix, self.total.sums) for prefix in ("square.", "between."))
         return {
-            name: variance_of_mean(mean, squares[name], self.size)
+            name: variance_of_mean(mean, squares[name], self.size, between.get(name, 0.0))
             * widening(mean * self.size, squares[name]) ** 2
             for name, mean in self.means().items()
             if name in squares
@@ -155,7 +155,8 @@ def merge_batches(space: StateSpace, total: SampleBatch | None, part: SampleBatc
 def watched_estimate(sums: Sums, rule: StopRule) -> tuple[float, float]:
     """With an allowance for failures not yet drawn, while few have been."""
     count, total, squares = int(sums["samples"]), *(sums[k][rule.watched, -1] for k in _ADDITIVE_SUMS)
-    variance = variance_of_mean(total / count, squares, count) * widening(total, squares) ** 2
+    between = sums["between.additive"][rule.watched, -1] if "between.additive" in sums else 0.0
+    variance = variance_of_mean(total / count, squares, count, between) * widening(total, squares) ** 2
     error = math.sqrt(variance + unseen_variance(typical_failure(sums, rule.watched), total, squares, count))
     if sums["failures"] < _ENOUGH_FAILURES:
         error += UNSEEN_DRAWS * rule.possible_eens / count

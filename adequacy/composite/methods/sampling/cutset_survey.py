@@ -23,7 +23,7 @@ from adequacy.sampling.runner import Runner
 
 # The states to evaluate are this budget over the number of nodes, within these limits.
 _CELLS, _STATES = 1_200_000, (200, 16_000)
-_NODES_A_CANDIDATE, _MOST_HOURS, _FARTHEST_HOPS = 120, 48, 8
+_NODES_A_CANDIDATE, _MOST_HOURS, _FARTHEST_HOPS, _FOLLOWED_PAIRS = 120, 48, 8, 24
 # Further along the streams than training or any study reaches.
 _FIRST_DRAW = 2**49
 # A loss that was seen only in the hardest hour is taken to fade over this share of the year.
@@ -34,8 +34,9 @@ _PLACES, _FOLLOWED_CELLS, _LEAST_FOLLOWED = np.array([0, 0.02, 0.08, 0.2, 0.4, 0
 # The shares of draws that follow each cutset's risk, its scatter, and the root of its risk in every hour.
 _SHARES, _EVEN_HOURS = (0.45, 0.3, 0.25), 0.4
 # The share of hours in which a loss is taken to go unseen. It is far higher where hours differ in more than
-# total load, since those that are hard for one part of the grid may be easy for the whole.
-_UNSEEN_HITS, _UNSEEN_LOCAL_HITS = 0.003, 0.1
+# total load, since those that are hard for one part of the grid may be easy for the whole. It falls once
+# more than a few scenarios were tried.
+_UNSEEN_HITS, _UNSEEN_LOCAL_HITS, _FEW_SCENARIOS = 0.003, 0.1, 4
 # The radial branches' energy is known, but their frequency and their share of the time are not.
 _KNOWN_RISK_WEIGHT = 0.25
 
@@ -69,7 +70,7 @@ class CutsetSurvey:
             np.clip(0.45 * places // max(len(singles), 1), 1, _MOST_HOURS if len(engine.hours) > 1 else 8)
         )
         room = max(places - count * len(singles), 0)
-        most_pairs = room // min(count // 12 + 1, 4)
+        most_pairs = room // min(count // 12 + 1, _FEW_SCENARIOS)
         # On a large network, `discover` finds the units that matter.
         units = np.flatnonzero(~topology.is_network & engine.space.can_force[:-1] & (self._together == 1))
         with_units = topology.nearby_pairs(singles, most_pairs // 2, units)
@@ -94,27 +95,57 @@ class CutsetSurvey:
         self._background = np.where(np.r_[topology.is_network, True][drawn], -1, drawn)
 
     def run(self, runner: Runner, seconds: float, advance: Callable[[float, float], None]) -> Surveyed:
-        batches, evaluated, ends = list(self._batches()), 0, time.monotonic() + seconds
-        loss = np.full((len(self._candidates), len(self._hour)), np.nan)
+        ends, loss = time.monotonic() + seconds, np.full((len(self._candidates), len(self._hour)), np.nan)
+        every, pairs = np.arange(len(self._hour)), np.arange(self._singles, len(self._candidates))
+        batches = [
+            *self._batches(np.arange(self._singles), every),
+            *self._batches(pairs, self._pair_scenarios),
+        ]
+        evaluated = self._fill(loss, batches, runner, seconds, advance)
+        is_cut_short = evaluated < sum(len(batch.scenario) for batch in batches)
+        # A few scenarios show that a pair loses load, but not in how much of the year.
+        risk = self._engine.space.chance_out(self._candidates[pairs]) * np.nan_to_num(
+            self._by_pairs(loss)
+        ).max(axis=1)
+        costliest = pairs[
+            np.argsort(-risk, kind="stable")[: min(np.count_nonzero(risk > 0), _FOLLOWED_PAIRS)]
+        ]
+        batches = list(self._batches(costliest, np.setdiff1d(every, self._pair_scenarios)))
+        evaluated += self._fill(loss, batches, runner, ends - time.monotonic(), lambda *_: None)
+        loss[pairs] = self._by_pairs(loss)
+        discovered, spent, is_whole = discover(
+            self._engine, self._drawer, self._topology, self._pockets, runner, ends - time.monotonic()
+        )
+        is_cut_short |= not is_whole
+        outages = padded_cutsets(list(discovered))
+        by_band, tried = self._through_the_year(
+            outages, list(discovered.values()), runner, ends - time.monotonic()
+        )
+        return Surveyed(*self._cutsets(loss, outages, by_band), evaluated + spent + tried, is_cut_short)
+
+    def _by_pairs(self, loss: np.ndarray) -> np.ndarray:
+        """A pair counts for what it adds to its two outages."""
+        own = np.zeros((len(self._engine.space.outages) + 1, len(self._hour)))
+        own[self._candidates[: self._singles, 0]] = np.nan_to_num(loss[: self._singles])
+        return loss[self._singles :] - 1.05 * own[self._candidates[self._singles :]].sum(axis=1)
+
+    def _fill(
+        self,
+        loss: np.ndarray,
+        batches: list[_Batch],
+        runner: Runner,
+        seconds: float,
+        advance: Callable[..., None],
+    ) -> int:
+        """By candidate and scenario. Returns how many states there was time for."""
+        evaluated = 0
         with runner.map(self.evaluate, batches, seconds) as results:
             for batch, found in zip(batches, results, strict=False):
                 state, place = np.nonzero(batch.candidates >= 0)
                 loss[batch.candidates[state, place], batch.scenario[state]] = found[state, place]
                 evaluated += len(batch.scenario)
                 advance(1, len(batches))
-        own = np.zeros((len(self._engine.space.outages) + 1, len(self._hour)))
-        own[self._candidates[: self._singles, 0]] = np.nan_to_num(loss[: self._singles])
-        # A pair counts for what it adds to its two outages.
-        loss[self._singles :] -= 1.05 * own[self._candidates[self._singles :]].sum(axis=1)
-        discovered, spent, is_whole = discover(
-            self._engine, self._drawer, self._topology, self._pockets, runner, ends - time.monotonic()
-        )
-        is_cut_short = not is_whole or evaluated < sum(len(batch.scenario) for batch in batches)
-        outages = padded_cutsets(list(discovered))
-        by_band, tried = self._through_the_year(
-            outages, list(discovered.values()), runner, ends - time.monotonic()
-        )
-        return Surveyed(*self._cutsets(loss, outages, by_band), evaluated + spent + tried, is_cut_short)
+        return evaluated
 
     def _through_the_year(
         self, outages: np.ndarray, at_peak: list[float], runner: Runner, seconds: float
@@ -144,19 +175,13 @@ class CutsetSurvey:
         )
         return outcomes.cut(engine.hours.bus_load(hours)).sum(axis=1)
 
-    def _batches(self) -> Iterator[_Batch]:
+    def _batches(self, candidates: np.ndarray, scenarios: np.ndarray) -> Iterator[_Batch]:
         size, shuffle = self._engine.batch_rows, np.random.default_rng(0).permutation
-        for candidates, scenarios in (
-            (np.arange(self._singles), range(len(self._hour))),
-            (np.arange(self._singles, len(self._candidates)), self._pair_scenarios),
-        ):
-            parts = [
-                np.r_[shuffle(candidates), [-1] * (-len(candidates) % self._together)] for _ in scenarios
-            ]
-            states = np.concatenate(parts).astype(int).reshape(-1, self._together)
-            scenario = np.repeat(scenarios, len(states) // len(scenarios))
-            for first in range(0, len(states), size):
-                yield _Batch(scenario[first : first + size], states[first : first + size])
+        parts = [np.r_[shuffle(candidates), [-1] * (-len(candidates) % self._together)] for _ in scenarios]
+        states = np.array(parts, int).reshape(-1, self._together)
+        scenario = np.repeat(scenarios, -(-len(candidates) // self._together))
+        for first in range(0, len(states), size):
+            yield _Batch(scenario[first : first + size], states[first : first + size])
 
     def evaluate(self, batch: _Batch) -> np.ndarray:
         """By state and candidate, the cut that it adds to its scenario."""
@@ -206,7 +231,9 @@ class CutsetSurvey:
         seen = np.maximum(loss[found], 0)
         by_band = self._by_band(seen, middle)
         # A loss that shows in few scenarios needs more draws than its mean suggests, in every season.
-        unseen = _UNSEEN_HITS if engine.hours.is_one_dimensional else _UNSEEN_LOCAL_HITS * (1 - middle) ** 2
+        tried = np.count_nonzero(~np.isnan(seen), axis=1)[:, None]
+        local = _UNSEEN_LOCAL_HITS * np.minimum(_FEW_SCENARIOS / tried, 1) * (1 - middle) ** 2
+        unseen = _UNSEEN_HITS if engine.hours.is_one_dimensional else local
         spread = np.sqrt(self._by_band(seen**2, middle) + unseen * np.nanmax(seen**2, axis=1)[:, None])
         load = self._dark.nodes @ system.node_sum(np.maximum(engine.hours.peak_load.real, 0))
         level = np.add.reduceat(

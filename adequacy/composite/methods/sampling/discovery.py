@@ -1,7 +1,7 @@
 """Finding the sets of units and branches that lose load only together, on a grid too large to try them all.
 
 A state with dozens of outages tries thousands of pairs and triples at once. Each that loses load is
-reduced to the outages that matter.
+reduced to the outages that matter. The weightiest pairs of units are not left to that chance.
 """
 
 import time
@@ -15,6 +15,7 @@ from adequacy.composite.methods.sampling.cross_entropy import LARGE_NODES, capac
 from adequacy.composite.methods.sampling.pockets import Pockets, Topology
 from adequacy.composite.methods.sampling.proposal import WIDEST_CUTSET, Drawer, Proposal
 from adequacy.composite.remedies import outcomes as out
+from adequacy.composite.states.space import padded
 from adequacy.model.network import BASE_MVA
 from adequacy.sampling.runner import Runner
 
@@ -34,16 +35,22 @@ def discover(
     if nodes < LARGE_NODES or not len(space.outages):
         return {}, 0, True
     hour, size = int(engine.hours.hardest[0]), engine.batch_rows
-    law = _crowded_law(engine, drawer, topology, pockets)
-    states = drawer.draw(law, _FIRST_DRAW + np.arange(max(_DRAWN_CELLS // nodes, _LEAST_DRAWN))).outages
+    law, pairs = _crowded_law(engine, drawer, topology, pockets), _weighty_pairs(engine, topology)
+    drawn = drawer.draw(law, _FIRST_DRAW + np.arange(max(_DRAWN_CELLS // nodes, _LEAST_DRAWN))).outages
+    singles = np.unique(pairs)[:, None]
+    states = np.vstack([padded(each, max(drawn.shape[1], 2)) for each in (singles, pairs, drawn)])
     batches = [states[first : first + size] for first in range(0, len(states), size)]
     with runner.map(partial(_cuts, engine), batches, seconds / 2) as results:
         done = list(results)
+    cuts, listed = [cut for batch in done for cut in batch], len(singles) + len(pairs)
+    alone = {outage: mw for outage, (_, mw) in zip(singles[:, 0].tolist(), cuts, strict=False)}
+    found: dict[Cutset, float] = {
+        tuple(sorted(pair)): mw / BASE_MVA
+        for pair, (_, mw) in zip(pairs.tolist(), cuts[len(singles) :], strict=False)
+        if mw > 1.05 * sum(map(alone.__getitem__, pair))
+    }
     failing = [
-        (*cut, outages)
-        for batch, cuts in zip(batches, done, strict=False)
-        for outages, cut in zip(batch, cuts, strict=True)
-        if cut[1]
+        (*cut, outages) for cut, outages in zip(cuts[listed:], states[listed:], strict=False) if cut[1]
     ]
     # One state for each bus first, since states that cut the same bus often share their cause.
     turn = np.diag(np.cumsum(np.equal.outer(*[[bus for bus, _, _ in failing]] * 2), axis=0))
@@ -54,7 +61,7 @@ def discover(
     suspects = [
         reducer.suspects(topology, outages[outages >= 0], bus, hour, mw) for bus, mw, outages in chosen
     ]
-    chunks, found, evaluated = [suspects[k::2] for k in range(2) if suspects[k::2]], {}, len(states)
+    chunks, evaluated = [suspects[k::2] for k in range(2) if suspects[k::2]], len(states)
     with runner.map(reducer.reduce, chunks, ends - time.monotonic()) as results:
         for chunk, (cutsets, evaluations) in zip(chunks, results, strict=False):
             evaluated += evaluations
@@ -62,6 +69,24 @@ def discover(
                 if 0 < len(cutset) <= WIDEST_CUTSET and space.can_force[list(cutset)].all():
                     found[cutset] = mw / BASE_MVA
     return found, evaluated, len(done) == len(batches) and time.monotonic() < ends
+
+
+def _weighty_pairs(engine: Engine, topology: Topology) -> np.ndarray:
+    """Of units, by their chance times their size: from those of the whole grid, and from those that are
+    close.
+    """
+    space, lost = engine.space, capacity_lost(engine)
+    units = np.flatnonzero((lost > 0) & space.can_force[:-1] & ~topology.is_network)
+    most = max(_REDUCED_CELLS // engine.system.network.node_count // 2, _LEAST_REDUCED)
+    largest = units[np.argsort(-(space.odds * lost)[units], kind="stable")[:most]]
+    far = largest[np.column_stack(np.triu_indices(len(largest)))]
+    far = far[(far[:, 0] != far[:, 1]) | (space.group_size[space.outage_group[far[:, 0]]] > 1)]
+
+    def weightiest(pairs: np.ndarray) -> np.ndarray:
+        return pairs[np.argsort(-space.chance_out(pairs) * lost[pairs].sum(axis=1), kind="stable")[:most]]
+
+    close = topology.nearby_pairs(units, len(units))
+    return np.unique(np.sort(np.vstack([weightiest(far), weightiest(close)])), axis=0).astype(np.int32)
 
 
 def _crowded_law(engine: Engine, drawer: Drawer, topology: Topology, pockets: Pockets) -> Proposal:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adequacy.composite.engine import Engine
+from adequacy.composite.operation.conditions import Conditions
 from adequacy.composite.states.space import outage_rows, padded
 from adequacy.sampling.streams import stream_keys, uniforms
 
@@ -57,12 +58,27 @@ def mix(*parts: tuple[float, Proposal]) -> Proposal:
     return Proposal(share / share.sum(), *(np.concatenate([part[k] for _, part in parts]) for k in (1, 2)))
 
 
+def _hardest_first(hours: Conditions) -> np.ndarray:
+    """Each load profile's own peaks take turns with the system's hardest hours, since a local loss
+    follows them.
+    """
+
+    def ranks(stress: np.ndarray) -> np.ndarray:
+        return np.argsort(np.argsort(-stress, kind="stable"))
+
+    rank = ranks(hours.stress).astype(float)
+    profiles = [] if hours.is_one_dimensional else [each for each in hours.load_factor.T if np.ptp(each)]
+    for profile in profiles:
+        np.minimum(rank, len(profiles) * ranks(profile) + 0.5, out=rank)
+    return np.argsort(rank, kind="stable")
+
+
 class Drawer:
     """Draws sample number n from the seed and n alone, with each component on a stream of its own."""
 
     def __init__(self, engine: Engine) -> None:
         space = self.space = engine.space
-        self.hardest_first = self._by_stress = np.argsort(-engine.hours.stress, kind="stable")
+        self.hardest_first = self._by_stress = _hardest_first(engine.hours)
         self.band_edges = np.unique(np.ceil(_BAND_EDGES * len(engine.hours)).astype(int))
         self._hour_weight = engine.hours.weights
         self.band_share = np.diff(self.band_edges) / len(engine.hours)
@@ -102,10 +118,15 @@ class Drawer:
         """By outage, the chance that one member of its group is in it."""
         return self.space.odds * boost / (1 + self.group_odds(boost))[self.space.outage_group]
 
+    def forced_cutset(self, cutsets: Cutsets, numbers: np.ndarray) -> np.ndarray:
+        """Past the last where none is. Steps of the golden ratio spread evenly, so each cutset comes up about
+        as often as its share says.
+        """
+        return np.searchsorted(np.cumsum(cutsets.share), (self._offset + numbers % 2**32 * _GOLDEN) % 1)
+
     def draw(self, proposal: Proposal, numbers: np.ndarray, cutsets: Cutsets | None = None) -> Draws:
         cutsets = self.no_cutsets() if cutsets is None else cutsets
-        # Steps of the golden ratio spread evenly, so each cutset comes up about as often as its share says.
-        cutset = np.searchsorted(np.cumsum(cutsets.share), (self._offset + numbers % 2**32 * _GOLDEN) % 1)
+        cutset = self.forced_cutset(cutsets, numbers)
         forced = np.flatnonzero(cutset < len(cutsets.share))
         part = np.searchsorted(np.cumsum(proposal.share)[:-1], uniforms(self._part_key, numbers))
         part[forced] = len(proposal.share)

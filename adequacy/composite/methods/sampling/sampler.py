@@ -34,7 +34,7 @@ from adequacy.model.network import BASE_MVA
 from adequacy.model.outages import HOURS_PER_YEAR
 from adequacy.sampling.loop import Loop
 from adequacy.sampling.streams import stream_keys, uniforms
-from adequacy.sampling.sums import Sums, under_prefix, with_prefix
+from adequacy.sampling.sums import Sums, between_strata, under_prefix, with_prefix
 
 _TRAINING_SAMPLES = (128, 1024)
 # Training draws from further along the streams than any study reaches, so the estimate is independent of it.
@@ -164,6 +164,9 @@ class Sampler:
         sums["square.whole_eens"], weight = sums["square.additive"][0, -1], weight[outcomes.troubled]
         worst, is_lost = likely_worst(space, troubled.outages, values), losing[outcomes.troubled]
         failures = self._leave_out_exact_part(troubled, outcomes, weight, values, sums)
+        sums["between.additive"] = between_strata(
+            self.strata(numbers), rows[outcomes.troubled], weight, values
+        )
         sums["draws"] = np.count_nonzero(values[:, : len(RISKS), -1], axis=0)
         for power, prefix in ((1, "sum."), (2, "square.")):
             sums |= with_prefix(prefix, breakdown_sums(engine, troubled.hour, weight, values, is_lost, power))
@@ -172,6 +175,9 @@ class Sampler:
             kept = np.zeros((len(numbers), len(RISKS) + 1, losing.shape[1]))
             kept[rows[outcomes.troubled]] = by_sample(values, is_lost) * weight[:, None, None]
         return SampleBatch(sums, *worst, kept, failures=failures)
+
+    def strata(self, numbers: range) -> np.ndarray:
+        return self.drawer.forced_cutset(self.cutsets, np.arange(numbers.start, numbers.stop))
 
     def watched_risk(self, numbers: range) -> np.ndarray:
         """By sample, weighted, and without what is known exactly."""
