@@ -44,7 +44,9 @@ class Evaluator(ABC):
         *,
         detail: Detail = Detail.VARS,
     ) -> Outcomes:
-        return self._outcomes(self.remedy(available, bus_load, anchor, detail=detail), bus_load)
+        return self._outcomes(
+            self.remedy(available, bus_load, anchor, detail=detail, keeps_injected=False), bus_load
+        )
 
     def remedy(
         self,
@@ -53,8 +55,9 @@ class Evaluator(ABC):
         anchor: np.ndarray,
         *,
         detail: Detail = Detail.VARS,
+        keeps_injected: bool = True,
     ) -> Remedied:
-        islands = self.islands(available, bus_load, anchor)
+        islands = self.islands(available, bus_load, anchor)._replace(keeps_injected=keeps_injected)
         self._remedy_islands(islands, detail=detail)
         if len(self.system.links.senders):
             available, detail = self.system.with_trips(available), max(detail, Detail.VARS)
@@ -135,7 +138,7 @@ class Evaluator(ABC):
         points = self.normal.at(anchor[states]).applied(is_linked[states], moved, system.node_sum(load))
         change, values = self._best_transfers(points._replace(unit_on=moved.unit_on), load, labels[states])
         links.move(moved.unit_capacity, change)
-        again = self.islands(moved, load, anchor[states])
+        again = self.islands(moved, load, anchor[states])._replace(keeps_injected=islands.keeps_injected)
         self._remedy_islands(again, detail=detail)
         before, after = lost[states].sum(axis=1), self._lost(again, load).sum(axis=1)
         # Each island alone cannot see that its spare MW would serve the other.

@@ -80,4 +80,5 @@ def record_injection(
     islands.flags[:, out.INJECTION_FAILED] |= ~works
     islands.amounts[works, out.CUT_INJECTING] = cut[works]
     islands.amounts[works, out.VARS] = system.split_among_buses(points.q_added, islands.bus_load)[works]
-    islands.injected.update({island: Row(points, island) for island in np.flatnonzero(works).tolist()})
+    if islands.keeps_injected:
+        islands.injected.update({island: Row(points, island) for island in np.flatnonzero(works).tolist()})

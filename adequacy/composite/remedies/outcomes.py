@@ -69,6 +69,8 @@ class Remedied(NamedTuple):
     opened: dict[int, np.ndarray]
     # By state, not by island: whether each node is connected to a source.
     has_source: np.ndarray
+    # Whether `injected` is filled in. Only an export reads it, and a study would spend time and memory on it.
+    keeps_injected: bool = False
 
     @property
     def demand(self) -> np.ndarray:
