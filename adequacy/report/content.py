@@ -127,7 +127,9 @@ def tips(frame: pd.DataFrame, headers: Mapping[str, str]) -> dict[str, list[str]
 
 def _with_error(row: Mapping[str, Any], key: str) -> str:
     error = row.get(f"{key}_stderr")
-    return cell(row[key], error if error and error >= _LEAST_SHOWN_ERROR * abs(row[key]) else None)
+    if error and error < _LEAST_SHOWN_ERROR * abs(row[key]):
+        return supported(row[key], error)
+    return cell(row[key], error if error and error > 0 else None)
 
 
 def cell(value: Any, stderr: float | None = None) -> str:

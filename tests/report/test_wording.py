@@ -9,6 +9,7 @@ import adequacy
 from adequacy.cli import app
 from adequacy.cli.common import run_study
 from adequacy.model.errors import emit_warnings
+from adequacy.report.content import table
 from adequacy.report.terminal import estimate, supported
 from adequacy.report.warning_groups import DECISIVE, grouped_warnings
 from adequacy.results.result import Result
@@ -35,6 +36,12 @@ def test_a_figure_without_its_error_has_no_more_digits():
         "217",
         "1.235",
     ]
+
+
+def test_a_table_that_hides_a_small_error_still_rounds_by_it():
+    frame = pd.DataFrame({"plan": list("abc"), "net": 18982248.4, "net_stderr": [19577.6, 200400.0, 0.0]})
+    rows = table("", frame, {"plan": "", "net": ""}, "plans").rows
+    assert [net for _, net in rows] == ["18,982,000", "18,980,000 ± 200,000", "18,982,248"]
 
 
 def test_a_comparison_merges_repeated_warnings_and_leads_with_the_gravest(capsys):
