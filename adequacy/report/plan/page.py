@@ -116,15 +116,24 @@ def _finding(result: Result) -> Iterator[str]:
         yield f"{need} With the plan it is {after} MWh." if len(result.plan) else need
     if len(result.plan) and math.isfinite(net := system.get("net_present_benefit", math.nan)):
         even, saved = system["break_even_voll_per_mwh"], system["present_benefit"]
+        rate = 100 * result.settings["discount_rate"]
         yield (
-            f"With lost load worth {amount(result.settings['voll'])} a MWh, the energy saved in the years "
-            f"studied has a present value of {money(saved, system['present_benefit_stderr'])}. The "
-            "investment is spread over each project's life, and the payments in those years have a present "
-            f"value of {money(system['present_cost'])}. So the plan is a net "
+            f"With lost load worth {amount(result.settings['voll'])} a MWh, the energy saved "
+            f"{_period(result)} has a present value of {money(saved, system['present_benefit_stderr'])}. "
+            f"The investment is spread over each project's life at {rate:g}% a year, and the payments that "
+            f"fall in the years studied have a present value of {money(system['present_cost'])}. So the "
+            "plan is a net "
             f"{'gain' if net >= 0 else 'loss'} of {money(abs(net), system['net_present_benefit_stderr'])}."
             + (f" It pays if lost load is worth more than {break_even(system)} a MWh." if even > 0 else "")
         )
     yield need_of(result)
+
+
+def _period(result: Result) -> str:
+    first, last = result.years["year"].min(), result.years["year"].max()
+    if math.isnan(first):
+        return "in the years studied"
+    return f"in {first:.0f}" if first == last else f"from {first:.0f} to {last:.0f}"
 
 
 def _advice(result: Result) -> Iterator[str]:
@@ -160,7 +169,8 @@ def _uncertainty(result: Result) -> Iterator[str]:
 
 
 def _tables(result: Result) -> list[Table]:
-    years, others = result.years, result.sensitivity
+    years, others, plans = result.years, result.sensitivity, result.plans
+    plans["is_tied"] = plans["is_tied"].astype(object).where(plans["rank"] > 1)
     years["scenario"] = years["scenario"].where(years["scenario"] != "")
     others["case"] = [
         f"{_ASSUMPTIONS[a]} {f:g} times as {'much' if a == 'voll' else 'high'}"
@@ -170,7 +180,7 @@ def _tables(result: Result) -> list[Table]:
         table("The plan", _year_as_text(result.plan), _PLAN, "plan", _MOST_ROWS),
         table("The need, year by year", _year_as_text(years), _YEARS, "years", _MOST_ROWS),
         table("Every option", result.projects, _PROJECTS, "projects", _MOST_ROWS),
-        table("The chosen plan and the runners-up", result.plans, _PLANS, "plans"),
+        table("The chosen plan and the runners-up", plans, _PLANS, "plans"),
         table(_MOVES, others, _SENSITIVITY, "sensitivity"),
     ]
 
