@@ -117,6 +117,12 @@ def test_sampling_agrees_with_the_formula_and_with_the_composite_study():
     system, base, windows = result.system, expected_mwh([], WAVY), result.windows
     expected = [expected_mwh([each], WAVY) - base for each in spans(windows)]
     assert (abs(windows[ADDED] - expected) < 4 * windows[f"{ADDED}_stderr"] + 0.003 * windows[ADDED]).all()
+    exact = windows.assign(exact=expected)
+    for key, total in (
+        ("sum_alone_eens_mwh", exact["exact"][exact["is_chosen"]].sum()),
+        ("sum_worst_windows_eens_mwh", exact.groupby("request")["exact"].max().sum()),
+    ):
+        assert abs(system[key] - total) < 3 * system[f"{key}_stderr"] + 0.003 * total < 0.3 * total
     whole = assess(feeders(WAVY, maintenance=result.maintenance), network="dc", order=5).system[EENS]
     assert abs(system[EENS] - whole) < 3.5 * system[f"{EENS}_stderr"] < 0.15 * whole
     added = whole * len(WAVY) / 8760 - base

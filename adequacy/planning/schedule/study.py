@@ -112,6 +112,9 @@ def schedule_outages(
         system = _system(choice, base, engine.hours_per_yr / table.calendar.hours) | {
             "sum_alone_eens_mwh": float(schedule[ADDED].sum()),
             "sum_worst_windows_eens_mwh": float(schedule["worst_window_eens_mwh"].sum()),
+            # The sum of the errors bounds the error of a sum, however the requests' samples are related.
+            "sum_alone_eens_mwh_stderr": float(schedule[f"{ADDED}_stderr"].sum()),
+            "sum_worst_windows_eens_mwh_stderr": float(schedule["worst_window_eens_mwh_stderr"].sum()),
             "requests": len(schedule),
             "groups_studied": len(search.known) - len(schedule),
             "samples": risk.samples,

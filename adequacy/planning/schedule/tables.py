@@ -63,12 +63,15 @@ class ScheduleTables:
     def schedule(self, windows: pd.DataFrame) -> pd.DataFrame:
         chosen, groups = windows[windows["is_chosen"]], [each.estimate.group for each in self._choice.periods]
         by_request = windows.groupby("request", sort=False)[ADDED]
+        best, worst = windows.loc[by_request.idxmin()], windows.loc[by_request.idxmax()]
         others = (
             sorted({o for group in groups if r in group for o in group} - {r}) for r in range(len(chosen))
         )
         return chosen.drop(columns="is_chosen").assign(
-            best_window_eens_mwh=by_request.min().to_numpy(),
-            worst_window_eens_mwh=by_request.max().to_numpy(),
+            best_window_eens_mwh=best[ADDED].to_numpy(),
+            best_window_eens_mwh_stderr=best[f"{ADDED}_stderr"].to_numpy(),
+            worst_window_eens_mwh=worst[ADDED].to_numpy(),
+            worst_window_eens_mwh_stderr=worst[f"{ADDED}_stderr"].to_numpy(),
             crew=[each.crew for each in self._requests],
             overlaps=["; ".join(self._requests[r].name for r in each) for each in others],
         )

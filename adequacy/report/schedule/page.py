@@ -18,7 +18,7 @@ from adequacy.report.content import (
 )
 from adequacy.report.schedule.charts import charts
 from adequacy.report.schedule.summary import ADDED, when
-from adequacy.report.terminal import percent, two_digits
+from adequacy.report.terminal import percent
 from adequacy.results.result import Result
 
 _MOST_ROWS = 100
@@ -123,7 +123,7 @@ def _advice(result: Result) -> Iterator[str]:
         touchy = schedule.loc[extra.idxmax()]
         yield (
             f"Look at the calendar before you move {names([touchy['request']])}. At its worst start it "
-            f"would add about {two_digits(touchy['worst_window_eens_mwh'])} MWh, and not "
+            f"would add {about(touchy, 'worst_window_eens_mwh')} MWh, and not "
             f"{about(touchy, ADDED)}."
         )
     yield "Add the rows of maintenance.csv to your case, so that later studies count this work."
