@@ -229,7 +229,8 @@ def _intact_warnings(run: Run, indices: Mapping[str, float]) -> Iterator[str]:
     elif intact > 0.01 * eens and len(run.engine.hours) > 1 and run.intact and run.intact.is_whole:
         yield (
             f"With {_unforced(run)}, the network would still leave {_rounded(intact)} MWh/yr unserved. "
-            "Failures do not cause that loss. The table named intact lists its hours."
+            "Failures do not cause that loss. A composite study of this case lists its hours in the table "
+            "named intact."
         )
 
 
