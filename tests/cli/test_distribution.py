@@ -6,6 +6,8 @@ from typer.testing import CliRunner
 
 import adequacy
 from adequacy.cli import app
+from tests.distribution.folders import write_case
+from tests.distribution.test_restoration import random_feeder
 
 FIXTURE = str(Path(__file__).parent.parent / "fixtures" / "case_v1_feeder")
 
@@ -56,6 +58,14 @@ def test_a_saved_placement_holds_what_a_drawing_needs(tmp_path):
     assert breaker in saved["feeder"]["devices"]
     assert [len(plan) for plan in saved["plans"]] == [0, 1]
     assert [(switch["section"], switch["node"]) for switch in saved["plans"][1]] == [("North 2", "Mill")]
+
+
+def test_the_time_limit_reaches_the_search_for_transfers(tmp_path):
+    case = str(write_case(tmp_path, **random_feeder(0)))
+    ample, short = (run("distribution", case, "--json", "--time-limit", s) for s in ("600", "1e-9"))
+    assert all(row["proven"] for row in json.loads(ample.stdout)["transfers"])
+    assert not all(row["proven"] for row in json.loads(short.stdout)["transfers"])
+    assert "time limit of 1e-09 s passed" in short.stderr and "time limit" not in ample.stderr
 
 
 def test_bad_input_exits_2_with_the_cause():

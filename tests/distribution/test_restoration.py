@@ -14,6 +14,7 @@ from pytest import approx
 
 import adequacy
 from adequacy.distribution.restoration.power_flow import PowerFlow
+from adequacy.distribution.restoration.sweep import sweep
 from tests.distribution.folders import write_case
 from tests.networks import blank_net
 
@@ -255,6 +256,40 @@ def test_windings_circuits_couplers_and_generators_are_as_pandapower_has_them():
         loading = max(solved.res_line.loading_percent.max(), solved.res_trafo3w.loading_percent.max())
         theirs = [solved.res_bus.vm_pu.min(), solved.res_bus.vm_pu.max(), loading]
         assert row[["vmin_pu", "vmax_pu", "loading_percent"]].tolist() == approx(theirs, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::adequacy.AdequacyWarning")
+@pytest.mark.parametrize(("load_mw", "is_swept"), [(2, True), (12, True), (19.5, False), (20, None)])
+def test_a_radial_feeder_with_taps_shifts_and_charging_has_pandapowers_voltages(load_mw, is_swept):
+    net = blank_net()
+    grid, high = pp.create_bus(net, 110), pp.create_bus(net, 33)
+    station, a, b = pp.create_buses(net, 3, 20)
+    pp.create_ext_grid(net, grid, 1.03, max_p_mw=90)
+    tap = {"tap_neutral": 0, "tap_step_percent": 1.5, "tap_step_degree": 30, "tap_changer_type": "Ratio"}
+    for ends, data, side, position in (
+        ((grid, station), (40, 112, 20.5, 0.4, 12, 30, 0.3, 150), "hv", -3),
+        ((high, b), (5, 33, 20.5, 0.6, 7, 8, 0.4, 30), "lv", 2),  # fed from its low side
+    ):
+        pp.create_transformer_from_parameters(net, *ends, *data, tap_side=side, tap_pos=position, **tap)
+    for start, end in ((station, a), (a, b), (station, b)):
+        rates = {"failure_rate_per_yr": 1, "repair_time_h": 9}
+        line = pp.create_line_from_parameters(net, start, end, 6, 0.3, 0.3, 900, 2, **rates)
+        pp.create_switch(net, end, line, "l", closed=line < 2)
+    pp.create_loads(net, [b, high], [load_mw, 1], [load_mw / 3, 0.3])
+    pp.create_shunt(net, a, -0.8, 0.05, vn_kv=21)
+    pp.create_sgen(net, a, 2, -0.4)
+    pp.create_storage(net, a, 0.7, 4)
+    result = adequacy.assess_distribution(net)
+    if is_swept is None:  # past collapse
+        assert any("no power flow" in each for each in result.warnings)
+        with pytest.raises(pp.LoadflowNotConverged):
+            pp.runpp(net, numba=False, max_iteration=30)
+        return
+    limits = result._attachments["restoration"][0]
+    assert sweep(limits.flow._circuit, *limits.normal_state)[0].tolist() == [is_swept]
+    pp.runpp(net, numba=False, max_iteration=30)
+    gaps = np.abs(net.res_bus.vm_pu.to_numpy()[:, None] - limits.normal.voltage_pu[0])
+    assert max(gaps.min(axis=1)) < 1e-4
 
 
 def two_loads(folder, tie="rating_a\nT,B,,80", loads="", settings=None, **more):
