@@ -44,6 +44,28 @@ def test_an_overload_with_nothing_out_is_relieved_all_year(network):
     assert system["redispatch_intact_mwh_per_yr"] == pytest.approx(8760 * 30, rel=5e-3)
 
 
+@pytest.mark.parametrize("network", ["ac", "dc"])
+@pytest.mark.parametrize("minimum_mw", [0, 30, 50])
+def test_all_that_a_standby_unit_gives_has_moved(network, minimum_mw):
+    def with_standby(rating_mva):
+        net = corridor(0.02, rating_mva, local_mw=0.0)
+        add_unit(net, 1, 80, p_mw=50, min_p_mw=minimum_mw, in_service=False)
+        net.gen["standby"] = [False, True]
+        return net
+
+    system = assess(with_standby(60), order=1, network=network, vmax=1.0).system
+    assert system[MOVED] == pytest.approx(8760 * 2 * U * (1 - U) * 40, rel=5e-3)
+    if network == "ac":
+        system = assess(with_standby(30), order=0, vmax=1.0).system
+        assert system["redispatch_intact_mwh_per_yr"] == pytest.approx(8760 * 40, rel=5e-3)
+
+
+@pytest.mark.parametrize(("remedy", "moved_mw"), [("optimal", 100 - 60 * 1.1), ("rules", 100 - 60)])
+def test_only_the_optimal_remedy_raises_a_set_point_to_lower_a_current(remedy, moved_mw):
+    system = assess(corridor(0.02, 60), order=1, vmax=1.1, remedy=remedy).system
+    assert system[MOVED] == pytest.approx(8760 * 2 * U * (1 - U) * moved_mw, rel=5e-3)
+
+
 def test_a_unit_that_holds_a_voltage_up_counts_too():
     system = assess(corridor(0.45), order=1, vmin=0.95, vmax=1.0).system
     moved_mw = local_mw_that_holds_the_voltage(0.45, 1)

@@ -122,8 +122,9 @@ class NormalOperation:
         rescheduler = Rescheduler(self.program, solver)
         found = rescheduler.reschedule(points, available.unit_on[row], load[row], voltage_is_off[rows])
         met = np.flatnonzero(found.solved)
-        before = points._replace(unit_on=points.unit_on | found.unit_on).take(met)
-        moved = least_redispatch(Optimiser(self.program), before, load[row[met]])
+        moved = least_redispatch(
+            Optimiser(self.program), points.take(met), load[row[met]], found.unit_on[met]
+        )
         np.add.at(operation.redispatch, row[met], moved)
         operation.adopt(system, row, found, dispatch=True)
         # So that outages start from where the automatic controls come to rest.

@@ -6,6 +6,7 @@ The remedy cannot say: moving a unit costs it nothing, so it moves them all.
 import numpy as np
 
 from adequacy.composite.programs.optimiser import Optimiser
+from adequacy.solvers.dispatch import starting_outputs
 from adequacy.solvers.opf.interior_point import OPTIMAL
 from adequacy.solvers.points import OperatingPoints
 
@@ -15,15 +16,29 @@ _CUT_COST = 20.0
 _STRATEGY, _LEAST_MOVE = OPTIMAL._replace(first_gap=0.3, last_gap=5e-5, pauses_at=2e-3), 2e-3
 
 
-def least_redispatch(optimiser: Optimiser, points: OperatingPoints, bus_load: np.ndarray) -> np.ndarray:
-    """By point, in per unit: what some units give more and others less. Other controls move for nothing."""
+def least_redispatch(
+    optimiser: Optimiser, points: OperatingPoints, bus_load: np.ndarray, started: np.ndarray
+) -> np.ndarray:
+    """By point, in per unit: what some units give more and others less. Other controls move for nothing.
+
+    The units that are `started` may run too, and all that they give has moved.
+    """
     program, system = optimiser.program, optimiser.program.system
+    outputs = starting_outputs(system.grid, points)
+    points = points._replace(
+        unit_on=points.unit_on | started,
+        unit_dispatch=outputs,
+        unit_minimum=np.minimum(points.unit_minimum, outputs),
+        imbalance=np.zeros(len(outputs)),
+    )
     posed, raised, lowered = program.least_cut(points, bus_load), program.output, program.below_minimum
     start = np.minimum(posed.value[:, raised], posed.upper[:, raised])
     posed.upper[:, lowered] += start - posed.lower[:, raised]
     posed.lower[:, raised], posed.value[:, lowered] = start, 0.0
     posed.cost[:, raised], posed.cost[:, lowered] = 1.0, 0.0
     posed.cost[:, program.served] *= _CUT_COST
+    if not system.moves_set_points:
+        program.keep_set_points(posed, points)
     np.maximum(posed.v_high, np.minimum(posed.v_tolerated, system.node_trip_voltage), out=posed.v_high)
     optimiser.run(posed, _STRATEGY)
     up, down = (

@@ -213,6 +213,13 @@ class AcProgram:
             programs.v_low[at] = np.maximum(programs.v_low[at], least * holds)
             programs.v_high[at] = np.minimum(programs.v_high[at], np.maximum(now * solved, high))
 
+    def keep_set_points(self, programs: Programs, points: OperatingPoints) -> None:
+        """As under the rules: no plant raises its voltage, and other buses may be mildly too high."""
+        # A plant that absorbs all it can is above its set point already.
+        at_plants = np.minimum(programs.v_high, np.maximum(points.v_set, programs.v_tolerated))
+        programs.v_high[:] = np.where(self.system.regulated(points), at_plants, self.system.node_trip_voltage)
+        np.minimum(programs.v_low, programs.v_high, out=programs.v_low)
+
     def follow_curves(self, programs: Programs, running: np.ndarray) -> np.ndarray:
         """Set the reactive limits of units with a P-Q curve, at their outputs.
 

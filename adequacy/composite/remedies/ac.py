@@ -67,9 +67,8 @@ class AcEvaluator(Evaluator):
         may_move = stress.overloaded.any(axis=1) | (self._is_optimal & (stress.low | stress.high))
         is_met = ~part.flags[:, [out.UNRESOLVED, out.BRANCH_TRIPPED, out.BUS_TRIPPED]].any(axis=1)
         if len(moved := np.flatnonzero(may_move[rows] & is_met & (detail is Detail.REDISPATCH))):
-            before = islands.take(rows[moved])
-            start_standby(before, (part.points.unit_on[moved] & ~before.points.unit_on).any(axis=1))
-            part.redispatch[moved] = least_redispatch(self.optimiser, before.points, before.bus_load)
+            before, started = islands.take(rows[moved]), part.points.unit_on[moved]
+            part.redispatch[moved] = least_redispatch(self.optimiser, before.points, before.bus_load, started)
         islands.put(rows, part)
 
     def _best_transfers(

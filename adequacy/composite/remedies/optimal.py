@@ -204,10 +204,7 @@ class OptimalRemedy:
 
 
 def _pose(program: AcProgram, keeps_set_points: bool, points: OperatingPoints, load: np.ndarray) -> Programs:
-    posed, system = program.least_cut(points, load), program.system
+    posed = program.least_cut(points, load)
     if keeps_set_points:
-        # A plant that absorbs all it can is above its set point already.
-        at_plants = np.minimum(posed.v_high, np.maximum(points.v_set, posed.v_tolerated))
-        posed.v_high[:] = np.where(system.regulated(points), at_plants, system.node_trip_voltage)
-        np.minimum(posed.v_low, posed.v_high, out=posed.v_low)
+        program.keep_set_points(posed, points)
     return posed
