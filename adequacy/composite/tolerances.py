@@ -9,6 +9,8 @@ VOLTAGE_SLACK_PU = LOADING_SLACK = 1e-7
 PROGRAM_SLACK = 1e-6
 # A smaller power or cost is the interior-point method's own distance from a bound.
 NEGLIGIBLE = 1e-5
+# That distance may reach this where the bound's multiplier is small too.
+BARRIER_LEFTOVER = 1e-3
 # Two solutions of one program differ by less than this share of the cut. So a smaller gain is none, and a
 # smaller difference is no cause of its own.
 SAME_CUT = 1e-4

@@ -59,15 +59,14 @@ def cuts_within_limits(case, remedy):
 
 
 @pytest.mark.parametrize("remedy", ["rules", "optimal"])
-@pytest.mark.parametrize("seed", [*SEEDS, 45, 68, 249, 255])
+@pytest.mark.parametrize("seed", [*SEEDS, 45, 68, 111, 249, 255])
 def test_an_independent_load_changes_no_other_bus(seed, remedy):
     alone, joined = plain(seed, remedy), study(with_feeder(random_grid(seed), 200.0, 0.01), remedy)
     found, expected = joined.buses[:BUSES], alone.buses
     np.testing.assert_allclose(found[INDICES[0]], expected[INDICES[0]], rtol=0.02, atol=SLACK)
     # Two buses may serve equally well for the same vars, so only their sum is unique.
     assert joined.system[INDICES[1]] == pytest.approx(alone.system[INDICES[1]], rel=0.02, abs=SLACK)
-    loses = expected[INDICES[0]].to_numpy() > SLACK
-    np.testing.assert_allclose(found.lolp[loses], expected.lolp[loses], rtol=1e-6)
+    np.testing.assert_allclose(found.lolp, expected.lolp, rtol=1e-6)
     assert joined.buses.eens_mwh_per_yr[BUSES] == 0
 
 

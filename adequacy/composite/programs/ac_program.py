@@ -8,7 +8,7 @@ import copy
 import numpy as np
 
 from adequacy.composite.system import System
-from adequacy.composite.tolerances import NEGLIGIBLE
+from adequacy.composite.tolerances import BARRIER_LEFTOVER, NEGLIGIBLE
 from adequacy.solvers.dispatch import starting_outputs
 from adequacy.solvers.flows import point_flows, ports_in_service
 from adequacy.solvers.grid import Units
@@ -276,7 +276,13 @@ class AcProgram:
         demand = bus_load.real[:, self.buses] / self.system.power_unit
         demand = demand * programs.energised[:, self.system.bus_node[self.buses]]
         served, cut = programs.value[:, self.served], np.zeros(bus_load.shape)
-        is_cut = (demand - served > NEGLIGIBLE) & (demand > 0)
+        # The barrier holds a load off its demand by the gap over its multiplier, and that is small at a bus
+        # that nearly ties with one that is cut. Of the distance and the multiplier, the smaller is zero.
+        node, injection = self.system.bus_node[self.buses], self.model.controls.injection[self.served]
+        size = np.abs(programs.voltage[:, node])
+        power = injection[:, 0] + size * (injection[:, 1] + size * injection[:, 2])
+        multiplier = (programs.node_price[:, node].conj() * power).real - programs.cost[:, self.served]
+        is_cut = (demand - served > np.clip(multiplier, NEGLIGIBLE, BARRIER_LEFTOVER)) & (demand > 0)
         cut[:, self.buses] = is_cut * (
             1 - np.where(served > 1e-2 * NEGLIGIBLE, served, 0) / np.where(is_cut, demand, 1)
         )
