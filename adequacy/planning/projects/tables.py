@@ -64,7 +64,7 @@ class PlanTables:
             system |= _estimate("present_benefit", benefit, error) | _estimate(
                 "net_present_benefit", benefit - cost, error
             )
-            system["break_even_voll_per_mwh"] = cost / verified.saving if verified.saving > 0 else math.nan
+            system |= _break_even("", cost, verified.saving, verified.saving_error)
             is_last = np.array(self._last) > 0
             value = np.einsum("p,pki->ki", np.array(self._last)[is_last], verified.value[is_last])
             # Scenarios may share their samples, so their errors are added and not their variances.
@@ -147,7 +147,7 @@ class PlanTables:
             row |= _estimate(f"benefit{suffix}", voll * saved, voll * error)
             ratio = voll / cost if cost > 0 else math.nan
             row |= _estimate(f"benefit_cost_ratio{suffix}", saved * ratio, error * ratio)
-            row[f"break_even_voll_per_mwh{suffix}"] = cost / saved if saved > 0 else math.nan
+            row |= _break_even(suffix, cost, saved, error)
             row |= _estimate(
                 f"eens_saved_mwh_per_yr{suffix}", *self._saving(self._risk, before, after, self._last)
             )
@@ -254,6 +254,11 @@ class PlanTables:
 
 def _estimate(key: str, value: float, error: float) -> dict[str, float]:
     return {key: value, f"{key}_stderr": error}
+
+
+def _break_even(suffix: str, cost: float, saved: float, error: float) -> dict[str, float]:
+    figures = (cost / saved, cost * error / saved**2) if saved > 0 else _UNKNOWN
+    return _estimate(f"break_even_voll_per_mwh{suffix}", *figures)
 
 
 def _by_index(value: np.ndarray, error: np.ndarray) -> dict[str, float]:

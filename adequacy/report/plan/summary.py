@@ -32,10 +32,8 @@ def money(value: float, error: float | None = None) -> str:
     return f"{value:,.0f}" if not error and float(value).is_integer() else estimate(value, error)
 
 
-def break_even(figures: Any, key: str = "break_even_voll_per_mwh", benefit: str = "present_benefit") -> str:
-    """It is a cost over a benefit, and so has that benefit's relative error."""
-    share = figures.get(f"{benefit}_stderr", 0) / figures[benefit] if figures[benefit] else 0
-    return supported(figures[key], abs(share * figures[key]), 3)
+def break_even(figures: Any, key: str = "break_even_voll_per_mwh") -> str:
+    return supported(figures[key], figures.get(f"{key}_stderr", 0), 3)
 
 
 def goal_of(settings: Any) -> str:
@@ -137,7 +135,7 @@ def _left_out(result: "Result") -> str:
         (
             row["name"],
             *(_ratio(row, suffix) for suffix in ("alone", "in_plan")),
-            break_even(row, "break_even_voll_per_mwh_in_plan", "benefit_cost_ratio_in_plan"),
+            break_even(row, "break_even_voll_per_mwh_in_plan"),
         )
         for row in projects.head(_SHOWN_PROJECTS).to_dict("records")
     ]

@@ -23,7 +23,7 @@ from adequacy.sampling.runner import Runner
 
 # The states to evaluate are this budget over the number of nodes, within these limits.
 _CELLS, _STATES = 1_200_000, (200, 16_000)
-_NODES_A_CANDIDATE, _MOST_HOURS, _FARTHEST_HOPS, _FOLLOWED_PAIRS = 120, 48, 8, 24
+_NODES_A_CANDIDATE, _MOST_HOURS, _FARTHEST_HOPS, _FINER_HOURS, _FOLLOWED = 120, 48, 8, 5, 12
 # Further along the streams than training or any study reaches.
 _FIRST_DRAW = 2**49
 # A loss that was seen only in the hardest hour is taken to fade over this share of the year.
@@ -85,33 +85,29 @@ class CutsetSurvey:
             np.int32
         )
         self._singles = len(singles)
-        self._pair_scenarios = np.unique(
-            np.linspace(0, count / 2, max(min(room // max(len(pairs), 1), count), 1)).astype(int)
-        )
+        first = np.linspace(0, count / 2, max(min(room // max(len(pairs), 1), count), 1)).astype(int)
+        # Where hours differ in more than total load, a loss comes and goes among them.
+        finer = 1 if engine.hours.is_one_dimensional or self._together > 1 else _FINER_HOURS
+        self._single_scenarios, self._pair_scenarios = finer * np.arange(count), finer * np.unique(first)
+        count *= finer
 
         self._place = (np.arange(count) / count) ** 2.5
         self._hour = drawer.hardest_first[(self._place * len(engine.hours)).astype(int)]
         drawn = drawer.draw(drawer.natural(), _FIRST_DRAW + np.arange(count)).outages
         self._background = np.where(np.r_[topology.is_network, True][drawn], -1, drawn)
+        # Or a branch would be credited again with what it loses beside a unit.
+        self._background[np.arange(count) % finer > 0] = -1
 
     def run(self, runner: Runner, seconds: float, advance: Callable[[float, float], None]) -> Surveyed:
         ends, loss = time.monotonic() + seconds, np.full((len(self._candidates), len(self._hour)), np.nan)
-        every, pairs = np.arange(len(self._hour)), np.arange(self._singles, len(self._candidates))
+        singles, pairs = np.split(np.arange(len(self._candidates)), [self._singles])
         batches = [
-            *self._batches(np.arange(self._singles), every),
+            *self._batches(singles, self._single_scenarios),
             *self._batches(pairs, self._pair_scenarios),
         ]
         evaluated = self._fill(loss, batches, runner, seconds, advance)
         is_cut_short = evaluated < sum(len(batch.scenario) for batch in batches)
-        # A few scenarios show that a pair loses load, but not in how much of the year.
-        risk = self._engine.space.chance_out(self._candidates[pairs]) * np.nan_to_num(
-            self._by_pairs(loss)
-        ).max(axis=1)
-        costliest = pairs[
-            np.argsort(-risk, kind="stable")[: min(np.count_nonzero(risk > 0), _FOLLOWED_PAIRS)]
-        ]
-        batches = list(self._batches(costliest, np.setdiff1d(every, self._pair_scenarios)))
-        evaluated += self._fill(loss, batches, runner, ends - time.monotonic(), lambda *_: None)
+        evaluated += self._fill(loss, self._follow_up(loss), runner, ends - time.monotonic(), lambda *_: None)
         loss[pairs] = self._by_pairs(loss)
         discovered, spent, is_whole = discover(
             self._engine, self._drawer, self._topology, self._pockets, runner, ends - time.monotonic()
@@ -122,6 +118,16 @@ class CutsetSurvey:
             outages, list(discovered.values()), runner, ends - time.monotonic()
         )
         return Surveyed(*self._cutsets(loss, outages, by_band), evaluated + spent + tried, is_cut_short)
+
+    def _follow_up(self, loss: np.ndarray) -> list[_Batch]:
+        """A few scenarios show that a candidate loses load, but not in how much of the year."""
+        most = np.nan_to_num(np.vstack([loss[: self._singles], self._by_pairs(loss)])).max(axis=1)
+        risk, every = self._engine.space.chance_out(self._candidates) * most, np.arange(len(self._hour))
+        costliest = np.argsort(-risk, kind="stable")[: min(np.count_nonzero(risk > 0), _FOLLOWED)]
+        return [
+            *self._batches(costliest[costliest < self._singles], np.setdiff1d(every, self._single_scenarios)),
+            *self._batches(costliest[costliest >= self._singles], np.setdiff1d(every, self._pair_scenarios)),
+        ]
 
     def _by_pairs(self, loss: np.ndarray) -> np.ndarray:
         """A pair counts for what it adds to its two outages."""
