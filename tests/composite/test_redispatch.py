@@ -83,3 +83,12 @@ def test_a_set_point_that_mends_the_voltage_moves_nothing():
     result = assess(corridor(0.32), order=1, vmin=0.95, vmax=1.05)
     assert result.system[MOVED] == result.system["eens_mwh_per_yr"] == 0
     assert assess(corridor(0.32), order=1, vmin=0.95, vmax=1.0).system[MOVED] > 0
+
+
+@pytest.mark.parametrize("network", ["ac", "dc"])
+def test_what_a_store_gives_is_no_redispatch(network):
+    net = corridor(0.02, 60, local_mw=0)
+    pp.create_storage(net, 1, 0, max_e_mwh=1e6, soc_percent=100, min_p_mw=-50, max_p_mw=50)
+    system = assess(net, network=network, vmax=1.0, samples=300, cov=0).system
+    assert system["eens_mwh_per_yr"] < 0.05 * 8760 * 2 * U * 40
+    assert system[MOVED] == pytest.approx(0, abs=1)

@@ -19,7 +19,7 @@ _STRATEGY, _LEAST_MOVE = OPTIMAL._replace(first_gap=0.3, last_gap=5e-5, pauses_a
 def least_redispatch(
     optimiser: Optimiser, points: OperatingPoints, bus_load: np.ndarray, started: np.ndarray
 ) -> np.ndarray:
-    """By point, in per unit: what some units give more and others less. Other controls move for nothing.
+    """By point, in per unit: what some units give more and others less. Stores and other controls are free.
 
     The units that are `started` may run too, and all that they give has moved.
     """
@@ -35,14 +35,14 @@ def least_redispatch(
     start = np.minimum(posed.value[:, raised], posed.upper[:, raised])
     posed.upper[:, lowered] += start - posed.lower[:, raised]
     posed.lower[:, raised], posed.value[:, lowered] = start, 0.0
-    posed.cost[:, raised], posed.cost[:, lowered] = 1.0, 0.0
+    posed.cost[:, raised], posed.cost[:, lowered] = ~system.is_store, 0.0
     posed.cost[:, program.served] *= _CUT_COST
     if not system.moves_set_points:
         program.keep_set_points(posed, points)
     np.maximum(posed.v_high, np.minimum(posed.v_tolerated, system.node_trip_voltage), out=posed.v_high)
     optimiser.run(posed, _STRATEGY)
     up, down = (
-        np.where(moves > _LEAST_MOVE, moves, 0).sum(axis=1)
+        np.where((moves > _LEAST_MOVE) & ~system.is_store, moves, 0).sum(axis=1)
         for moves in (posed.value[:, raised] - start, posed.value[:, lowered])
     )
     return np.minimum(up, down) * posed.converged * system.power_unit

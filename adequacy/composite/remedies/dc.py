@@ -68,7 +68,7 @@ class DcEvaluator(Evaluator):
         islands.set_marginal_values(
             np.arange(len(shortage)), MarginalValues(per_mw, 0 * per_mw, values.per_mva * is_cut)
         )
-        islands.redispatch[:] = np.maximum(found.outputs - start.outputs, 0).sum(axis=1)
+        islands.redispatch[:] = (np.maximum(found.outputs - start.outputs, 0) * ~system.is_store).sum(axis=1)
         self._set_outputs(points, found.outputs)
         overload = np.maximum((np.abs(found.flows) - system.negligible_pu) / system.power_limit - 1, 0)
         if len(rows := np.flatnonzero(overload.any(axis=1))):
