@@ -17,6 +17,7 @@ from adequacy.composite.methods.estimates import (
     add_samples,
     sample_batches,
     stop_reason,
+    unseen_variance,
     watched_estimate,
 )
 from adequacy.composite.methods.indices import RISKS
@@ -104,6 +105,12 @@ def study_together(cases: Sequence[Case], settings: CompositeSettings, loop: Loo
     unseen = np.maximum(error, error[0]) * min(UNSEEN_DRAWS / np.sqrt(max(failures, 1)), 1.0)
     differs = np.array([case.digest != cases[0].digest for case in cases])[:, None, None]
     change_error = np.where(sums["changes"][:, 1] > 0, _change_error(sums), unseen * differs)
+    # A short run may not have met the outages in which the cases differ. It knows their change no better
+    # than it knows them.
+    least = max(source.least_samples for source in together.sources if source)
+    failure = np.maximum(error, error[0]) * sums["samples"] / UNSEEN_DRAWS * differs
+    unmet = unseen_variance(failure, sums["changes"][:, 2], sums["changes"][:, 1], int(sums["samples"]))
+    change_error = np.sqrt(change_error**2 + unmet * max(1 - sums["samples"] / least, 0))
     return Paired(runs, labels, value, error, change_error + 0 * error.sum(axis=0))
 
 
