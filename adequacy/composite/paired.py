@@ -109,6 +109,8 @@ def study_together(cases: Sequence[Case], settings: CompositeSettings, loop: Loo
     # than it knows them.
     least = max(source.least_samples for source in together.sources if source)
     failure = np.maximum(error, error[0]) * sums["samples"] / UNSEEN_DRAWS * differs
+    # But every outage that cuts a bus off is listed beforehand.
+    failure[:, COMPARED.index("eens_p_mwh_per_yr")] = 0.0
     unmet = unseen_variance(failure, sums["changes"][:, 2], sums["changes"][:, 1], int(sums["samples"]))
     change_error = np.sqrt(change_error**2 + unmet * max(1 - sums["samples"] / least, 0))
     return Paired(runs, labels, value, error, change_error + 0 * error.sum(axis=0))

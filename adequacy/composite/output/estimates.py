@@ -66,16 +66,18 @@ class Figures:
             spread = squares[:-1] - 2 * share * sums["shortage_times_total"][:-1] + share**2 * squares[-1]
             shortage, variance = share * shortage.sum(), np.maximum(spread, 0) * (shortage.sum() / drawn) ** 2
         energy, load = exact.by_bus + shortage, engine.hours.peak_load
+        # A run that is cut short knows the system's shortage, but not which buses bear it.
+        at_buses = exact.by_bus if self._run.is_lower_bound else energy
         additive, areas = np.zeros(self.mean["additive"].shape), np.zeros(self.mean["areas"].shape)
         for key in HAS_EXACT_PART:
             scale, index = (
                 load.imag / np.where(load.real > 0, load.real, 1) if "mvarh" in key else 1.0,
                 ADDITIVE.index(key),
             )
-            additive[index] = np.r_[energy * scale, (energy * scale).sum()]
+            additive[index] = np.r_[at_buses * scale, (energy * scale).sum()]
             error["additive"][index, :-1] = np.sqrt(error["additive"][index, :-1] ** 2 + variance * scale**2)
         for area, buses in enumerate(engine.areas.values()):
-            areas[:2, area] = energy[buses].sum()
+            areas[:2, area] = at_buses[buses].sum()
             error["areas"][:2, area] = np.hypot(error["areas"][:2, area], np.sqrt(variance[buses]).sum())
         self.mean = add_sums(self.mean, {"additive": additive, "areas": areas})
         self._add_hours(exact.by_hour, exact.total)
