@@ -21,6 +21,10 @@ from adequacy.composite.system import System
 from adequacy.solvers.points import OperatingPoints
 from adequacy.solvers.solver import Solver
 
+# A remedy holds several copies of each island, so it takes only this many nodes at once: under the rules, and
+# under the optimal remedy.
+_NODES_AT_ONCE, _LEAST_AT_ONCE = (45_000, 6000), 64
+
 
 class AcEvaluator(Evaluator):
     def __init__(self, system: System, normal: NormalOperation, settings: CompositeSettings) -> None:
@@ -59,14 +63,19 @@ class AcEvaluator(Evaluator):
                 whole[started] = some
         islands.flags[:, out.COLLAPSE], islands.flags[:, out.STRESSED] = ~points.solved, stress.any
         islands.lowest_voltage[:], islands.overloaded[:] = stress.lowest_voltage, stress.overloaded
-        if not len(rows := np.flatnonzero(stress.any)):
-            return
-        part = islands.take(rows)
-        (self._optimal if self._is_optimal else self._rules).apply(part, detail=detail)
         # The rules move no unit for a voltage.
         may_move = stress.overloaded.any(axis=1) | (self._is_optimal & (stress.low | stress.high))
+        rows, size = np.flatnonzero(stress.any), _NODES_AT_ONCE[self._is_optimal] // system.network.node_count
+        for some in np.array_split(rows, -(-len(rows) // max(size, _LEAST_AT_ONCE))) if len(rows) else ():
+            self._remedy_stressed(islands, some, may_move[some] & (detail is Detail.REDISPATCH), detail)
+
+    def _remedy_stressed(
+        self, islands: Remedied, rows: np.ndarray, may_move: np.ndarray, detail: Detail
+    ) -> None:
+        part = islands.take(rows)
+        (self._optimal if self._is_optimal else self._rules).apply(part, detail=detail)
         is_met = ~part.flags[:, [out.UNRESOLVED, out.BRANCH_TRIPPED, out.BUS_TRIPPED]].any(axis=1)
-        if len(moved := np.flatnonzero(may_move[rows] & is_met & (detail is Detail.REDISPATCH))):
+        if len(moved := np.flatnonzero(may_move & is_met)):
             before, started = islands.take(rows[moved]), part.points.unit_on[moved]
             part.redispatch[moved] = least_redispatch(self.optimiser, before.points, before.bus_load, started)
         islands.put(rows, part)

@@ -21,9 +21,6 @@ from adequacy.solvers.opf.program import Programs
 from adequacy.solvers.points import OperatingPoints
 from adequacy.solvers.solver import Solver
 
-# A program takes several times the memory of a power flow, and its attempts make copies of it.
-_NODES_AT_ONCE, _LEAST_AT_ONCE = 6000, 64
-
 
 class OptimalRemedy:
     """With `keeps_set_points`, as the rules hand over to it, no plant may raise its voltage, and other
@@ -39,13 +36,6 @@ class OptimalRemedy:
         self.injection = Injection(optimiser, self._pose)
 
     def apply(self, islands: Remedied, *, detail: Detail) -> None:
-        count, size = len(islands.row), max(_NODES_AT_ONCE // self._system.network.node_count, _LEAST_AT_ONCE)
-        for rows in np.split(np.arange(count), range(size, count, size)):
-            part = islands.take(rows)
-            self._remedy(part, detail)
-            islands.put(rows, part)
-
-    def _remedy(self, islands: Remedied, detail: Detail) -> None:
         """The units that are running clear most islands. The others start their standby units."""
         posed = self._pose(islands.points, islands.bus_load)
         solution = solve(self._optimiser, posed, only_without_cut=True)
