@@ -17,9 +17,9 @@ from adequacy.model.errors import InputError, Problem, emit_warnings, listing
 from adequacy.sampling.sums import Sums
 
 CHECKPOINT_FILE = "checkpoint.npz"
-CHECKPOINT_FORMAT_VERSION = 3
+CHECKPOINT_FORMAT_VERSION = 4
 # By study, the first format whose sums come from today's evaluation. A correction starts a new format.
-_EVALUATION_SINCE = {"composite": 3, "generation": 1, "microgrid": 3, "plan": 3, "schedule": 3}
+_EVALUATION_SINCE = {"composite": 4, "generation": 1, "microgrid": 3, "plan": 4, "schedule": 4}
 _SAVE_EVERY_S = 5.0
 # A fresh run may replace a checkpoint that holds less work than this.
 _WORTH_KEEPING_S = 60.0

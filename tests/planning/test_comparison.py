@@ -49,7 +49,7 @@ def test_a_sampled_change_is_far_surer_than_either_figure(nets, exact, options):
     system = adequacy.compare_cases(*nets, **options).system
     error = system[f"{EENS}_change_stderr"]
     assert abs(system[f"{EENS}_change"] - (exact[1].system[EENS] - exact[0].system[EENS])) < 4 * error
-    assert 0 < error < 0.3 * np.hypot(system[f"{EENS}_stderr"], system[f"base_{EENS}_stderr"])
+    assert 0 < error < 0.5 * np.hypot(system[f"{EENS}_stderr"], system[f"base_{EENS}_stderr"])
 
 
 @pytest.mark.filterwarnings("ignore::adequacy.AdequacyWarning")

@@ -50,7 +50,14 @@ def test_a_stored_state_can_still_be_exported():
 
 
 @pytest.mark.parametrize(
-    ("study", "version"), [("composite", 1), ("microgrid", 1), ("composite", 2), ("composite_sampled", 2)]
+    ("study", "version"),
+    [
+        ("composite", 1),
+        ("microgrid", 1),
+        ("composite", 2),
+        ("composite_sampled", 2),
+        ("composite_sampled", 3),
+    ],
 )
 @pytest.mark.filterwarnings("ignore::adequacy.AdequacyWarning")
 def test_a_checkpoint_from_an_evaluation_since_corrected_is_kept_aside(study, version, tmp_path):
@@ -64,7 +71,7 @@ def test_a_checkpoint_from_an_evaluation_since_corrected_is_kept_aside(study, ve
 
 
 @pytest.mark.parametrize(
-    ("study", "version"), [("generation", 2), ("composite_sampled", 3), ("microgrid", 3)]
+    ("study", "version"), [("generation", 2), ("composite_sampled", 4), ("microgrid", 3)]
 )
 @pytest.mark.filterwarnings("ignore::adequacy.AdequacyWarning")
 def test_a_checkpoint_resumes_to_the_result_of_an_unbroken_run(study, version, tmp_path):

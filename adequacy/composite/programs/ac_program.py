@@ -283,6 +283,10 @@ class AcProgram:
         power = injection[:, 0] + size * (injection[:, 1] + size * injection[:, 2])
         multiplier = (programs.node_price[:, node].conj() * power).real - programs.cost[:, self.served]
         is_cut = (demand - served > np.clip(multiplier, NEGLIGIBLE, BARRIER_LEFTOVER)) & (demand > 0)
+        # What was left over is still lost, at the cut bus that has most room for it.
+        left_over = np.where(~is_cut & (demand - served > NEGLIGIBLE), demand - served, 0).sum(axis=1)
+        is_roomiest = served * is_cut == (served * is_cut).max(axis=1, keepdims=True, initial=0)
+        served = served - is_roomiest * (left_over / np.maximum(is_roomiest.sum(axis=1), 1))[:, None]
         cut[:, self.buses] = is_cut * (
             1 - np.where(served > 1e-2 * NEGLIGIBLE, served, 0) / np.where(is_cut, demand, 1)
         )
