@@ -43,7 +43,7 @@ LOAD_BANDS, MONTHS = 16, 12
 CALENDAR_CELLS = MONTHS + HOURS_PER_DAY
 # Rows times nodes in one evaluation: enough to keep the solver's lanes full, in a few tens of megabytes.
 _BATCH_CELLS = 120_000
-_BATCH_ROWS = (32, 4096)
+_BATCH_ROWS = (32, 3200)
 # Hours that get a normal operating point of their own, where they differ in more than total load.
 _ANCHOR_CELLS, _ANCHORS = 100_000, (24, 200)
 # How much dearer a state is where linear programs may run.

@@ -21,9 +21,8 @@ from adequacy.composite.system import System
 from adequacy.solvers.points import OperatingPoints
 from adequacy.solvers.solver import Solver
 
-# A remedy holds several copies of each island, so it takes only this many nodes at once: under the rules, and
-# under the optimal remedy.
-_NODES_AT_ONCE, _LEAST_AT_ONCE = (45_000, 6000), 64
+# A program takes several times the memory of a power flow, and its attempts make copies of it.
+_NODES_AT_ONCE, _LEAST_AT_ONCE = 6000, 64
 
 
 class AcEvaluator(Evaluator):
@@ -65,8 +64,13 @@ class AcEvaluator(Evaluator):
         islands.lowest_voltage[:], islands.overloaded[:] = stress.lowest_voltage, stress.overloaded
         # The rules move no unit for a voltage.
         may_move = stress.overloaded.any(axis=1) | (self._is_optimal & (stress.low | stress.high))
-        rows, size = np.flatnonzero(stress.any), _NODES_AT_ONCE[self._is_optimal] // system.network.node_count
-        for some in np.array_split(rows, -(-len(rows) // max(size, _LEAST_AT_ONCE))) if len(rows) else ():
+        rows, size = (
+            np.flatnonzero(stress.any),
+            max(_NODES_AT_ONCE // system.network.node_count, _LEAST_AT_ONCE),
+        )
+        for some in (
+            np.split(rows, range(size, len(rows), size) if self._is_optimal else []) if len(rows) else ()
+        ):
             self._remedy_stressed(islands, some, may_move[some] & (detail is Detail.REDISPATCH), detail)
 
     def _remedy_stressed(
