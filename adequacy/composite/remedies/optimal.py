@@ -21,6 +21,9 @@ from adequacy.solvers.opf.program import Programs
 from adequacy.solvers.points import OperatingPoints
 from adequacy.solvers.solver import Solver
 
+# For a program that starts from the optimum of nearly the same one.
+_NEARBY = OPTIMAL._replace(first_gap=1e-3, push=1e-3, least_slack=1e-3, last_gap=1e-7)
+
 
 class OptimalRemedy:
     """With `keeps_set_points`, as the rules hand over to it, no plant may raise its voltage, and other
@@ -143,7 +146,7 @@ class OptimalRemedy:
         def with_added_cost(cost: float) -> Multipliers:
             again = solution.copy()
             again.cost[:, served] -= cost * (again.cost[:, served] < 0)
-            self._optimiser.run(again, OPTIMAL, np.flatnonzero(solution.converged))
+            self._optimiser.run(again, _NEARBY, np.flatnonzero(solution.converged))
             return multipliers(again._replace(converged=solution.converged))
 
         values = marginal_values(system, load.real, multipliers(solution), with_added_cost)

@@ -39,6 +39,7 @@ _SHARES, _EVEN_HOURS = (0.45, 0.3, 0.25), 0.4
 _UNSEEN_HITS, _UNSEEN_LOCAL_HITS, _FEW_SCENARIOS = 0.003, 0.1, 4
 # The radial branches' energy is known, but their frequency and their share of the time are not.
 _KNOWN_RISK_WEIGHT = 0.25
+_WITH_LOSSES = 1.04
 
 
 class _Batch(NamedTuple):
@@ -214,7 +215,12 @@ class CutsetSurvey:
         cut, before = cut[:count], cut[count:][of_state]
         loss = np.zeros(batch.candidates.shape)
         if self._together == 1:
-            loss[:, 0] = cut.sum(axis=1) - 1.05 * before.sum(axis=1)
+            # What two units lose in a shortage is left to the laws that are fitted to shortages.
+            available = engine.availability(outages[:count], engine.hours, hours[:count])
+            capacity = (available.unit_capacity * available.unit_on).sum(axis=1)
+            is_short = capacity < _WITH_LOSSES * engine.hours.bus_load(hours[:count]).real.sum(axis=1)
+            is_short &= ~self._topology.is_network[chosen[:, 0, 0]]
+            loss[:, 0] = (cut.sum(axis=1) - 1.05 * before.sum(axis=1)) * ~is_short
             return loss
         for state in np.flatnonzero((cut > 1.05 * before).any(axis=1)).tolist():
             more = np.maximum(cut[state] - 1.05 * before[state], 0)
