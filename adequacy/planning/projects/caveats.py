@@ -40,7 +40,7 @@ def assumptions(
     else:
         yield (
             "In AC the plan is not proven to be the best. It was checked against plans that differ by one "
-            "project, and none that was tried is better."
+            "project, and the runners-up show how near those come."
         )
 
 
