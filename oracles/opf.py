@@ -15,7 +15,7 @@ def opf_net(source: Any, out: Iterable[str]) -> Any:
     reactive part that `least_cut_by_opf` brings into line.
     """
     net, out = copy.deepcopy(source), set(out)
-    for table in ("line", "trafo", "gen"):
+    for table in ("line", "trafo", "gen", "shunt"):
         net[table].loc[net[table].name.isin(out), "in_service"] = False
     net.line["max_loading_percent"] = 100.0
     net.trafo["max_loading_percent"] = 100 * net.trafo.rating_mva / net.trafo.sn_mva

@@ -26,7 +26,6 @@ from studies import grown_grid
 from studies.cases import rts_gmlc_folder
 from studies.tables import print_table
 
-# The sampler was tuned on lower seeds.
 _SEEDS, _LONG_SEED = range(100, 130), 1000
 _FEW_SAMPLES, _SHARE_OF_TIME = 400, 0.25
 _LONG_SAMPLES = {"grown": 16_000, "gmlc": 60_000}

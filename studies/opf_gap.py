@@ -17,10 +17,12 @@ def main() -> None:
         for remedy in ("rules", "optimal")
     )
     assert case.network is not None
-    rows = []
+    rows, name = [], {branch.id: branch.name for branch in case.network.branches}
     for state in optimal[~optimal.cause.str.contains("island|trip")].groupby("cause").head(3).itertuples():
+        out = state.outages.split(" + ")
+        out += [name[tripped] for trigger, tripped in case.network.trips if name[trigger] in out]
         try:
-            best = least_cut_by_opf(case.network.net, state.outages.split(" + "))
+            best = least_cut_by_opf(case.network.net, out)
             theirs = [best, f"{state.load_cut_mw / best - 1:+.1%}"]
         except pp.OPFNotConverged:
             theirs = ["no solution", ""]
