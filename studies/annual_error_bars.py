@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -62,9 +62,8 @@ def one_seed(grid: str, folder: str, seed: int) -> pd.DataFrame:
         "threads": 1,
         "changes": grown_grid.grown() if grid == "grown" else None,
     }
-    study, compare = (
-        partial(f, case, **options) for f in (adequacy.assess_composite, adequacy.compare_cases)
-    )
+    study: Callable[..., Any] = partial(adequacy.assess_composite, case, **options)
+    compare: Callable[..., Any] = partial(adequacy.compare_cases, case, **options)
 
     def survey_once(survey: Any, *arguments: Any, run: Any = CutsetSurvey.run) -> Any:
         """With no time limit it depends only on the case and the seed, and it takes half of a run."""

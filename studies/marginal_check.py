@@ -37,7 +37,7 @@ def _changed(case: Any, changes: pd.DataFrame) -> Any:
     return with_changes(case, ChangeOptions(changes=changes))
 
 
-def _steps(case: Any, result: Any) -> Iterator[tuple[str, float, float, Any]]:
+def _steps(case: Any, result: Any) -> Iterator[tuple[Any, ...]]:
     """What each is called, the change of EENS that the study expects with its error, and the changed case."""
 
     def best(table: pd.DataFrame, key: str, sign: int) -> Iterator[tuple[Any, float, float]]:

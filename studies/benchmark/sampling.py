@@ -35,6 +35,7 @@ def run() -> Iterator[Measurement]:
             at_least=30,
         )
     yield _annual_study(case)
+    assert case.network is not None
     buses = [replace(bus, priority=1.0 + number % 3) for number, bus in enumerate(case.network.buses)]
     ranked = replace(case, network=replace(case.network, buses=tuple(buses)))
     for network in ("ac", "dc"):

@@ -79,10 +79,8 @@ def _has_no_usable_solution(method: Method, best: Programs) -> np.ndarray:
     return ~best.converged | nodes_below(best, np.minimum(best.v_low, COLLAPSED_PU)).any(axis=1)
 
 
-def _from_flat_start(method: Method, posed: Programs, best: Programs) -> Programs:
-    """A start in a collapsed part of the grid can keep the iteration there."""
-    posed.voltage[:] = method.optimiser.program.system.grid.flat_voltage
-    return method.optimum(posed)
+def _with_short_steps(method: Method, posed: Programs, best: Programs) -> Programs:
+    return method._replace(strategy=CAUTIOUS).optimum(posed)
 
 
 def _tolerated_voltage(method: Method, best: Programs) -> np.ndarray:
@@ -112,12 +110,7 @@ def _along_curves(method: Method, posed: Programs, best: Programs) -> Programs:
 ATTEMPTS = (
     Attempt("no cut", lambda method, best: method.optimiser.capacity_suffices(best), _without_cut),
     Attempt("optimum", lambda _, best: ~best.converged, lambda method, posed, _: method.optimum(posed)),
-    Attempt("flat start", _has_no_usable_solution, _from_flat_start),
-    Attempt(
-        "short steps",
-        lambda _, best: ~best.converged,
-        lambda method, posed, _: method._replace(strategy=CAUTIOUS).optimum(posed),
-    ),
+    Attempt("short steps", _has_no_usable_solution, _with_short_steps),
     Attempt("mild overvoltage", _overvoltage_costs_load, _with_mild_overvoltage),
     Attempt("along P-Q curves", _curves_may_help, _along_curves),
 )

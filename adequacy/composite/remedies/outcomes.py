@@ -122,8 +122,9 @@ class Remedied(NamedTuple):
             part._replace(points=part.points._replace(branches_out=padded(part.points.branches_out, width)))
             for part in (self.take(kept), other)
         )
+        arrays: dict[str, Any] = {n: np.concatenate([getattr(first, n), getattr(second, n)]) for n in _ARRAYS}
         return self._replace(
-            **{name: np.concatenate([getattr(first, name), getattr(second, name)]) for name in _ARRAYS},
+            **arrays,
             points=OperatingPoints(*map(np.concatenate, zip(first.points, second.points, strict=True))),
             injected=first.injected | {len(kept) + k: point for k, point in second.injected.items()},
             opened=first.opened | {len(kept) + k: branches for k, branches in second.opened.items()},
