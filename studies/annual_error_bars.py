@@ -48,7 +48,7 @@ def _figures(result: Any, suffix: str = "") -> pd.DataFrame:
     """The system's, and each bus's EENS."""
     system, buses = result.system, result.buses
     keys = {name: key + suffix for name, key in _KEYS.items() if key + suffix in system}
-    rows = [(name, "", system[key], system[f"{key}_stderr"]) for name, key in keys.items()]
+    rows: list[Any] = [(name, "", system[key], system[f"{key}_stderr"]) for name, key in keys.items()]
     if not suffix:
         rows += [(_BY_BUS, *row) for row in buses[["bus", keys["EENS"], f"{keys['EENS']}_stderr"]].to_numpy()]
     return pd.DataFrame(rows, columns=["index", "bus", "value", "value_stderr"])
