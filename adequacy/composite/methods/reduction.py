@@ -50,9 +50,8 @@ class Reducer:
             outcomes = engine.evaluate(
                 padded_cutsets(list(trials.values())), engine.hours, hours, detail=out.Detail.ROUGH
             )
-            cut = np.zeros((len(hours), len(engine.system.bus_node)))
-            cut[outcomes.troubled] = outcomes.amounts[:, out.CURTAILING].sum(axis=1)
-            mw = (cut * engine.hours.bus_load(hours).real).sum(axis=1) * BASE_MVA
+            cut = outcomes.cut(engine.hours.bus_load(hours))
+            mw = cut.sum(axis=1) * BASE_MVA
             evaluations += len(hours)
             for place, (k, trial) in enumerate(list(trials.items())):
                 if is_enough := bool(mw[place] >= _ENOUGH * samples[k][2]):

@@ -115,5 +115,5 @@ class StoreOutput:
             np.zeros(output.shape),
         )
         effect[outcomes.troubled] = outcomes.amounts[:, out.PER_MW, self._bus]
-        is_unsafe = np.any(outcomes.flags[:, [out.UNRESOLVED, out.BRANCH_TRIPPED, out.BUS_TRIPPED]], axis=1)
+        is_unsafe = np.any(outcomes.flags[:, out.UNMET], axis=1)
         return _Trial(outcomes.cut(self._engine.hours.bus_load(hour)).sum(axis=1), is_unsafe, effect)

@@ -105,7 +105,9 @@ class Conditions:
         """A number for each row, which equal rows share."""
         columns = np.column_stack([self.load_factor, self.unit_limit, self.topology])
         order = np.lexsort(columns.T[::-1])
-        return np.r_[0, np.cumsum((columns[order][1:] != columns[order][:-1]).any(axis=1))][np.argsort(order)]
+        # `np.unique` by rows takes several times as long, and a plan asks for thousands of engines.
+        rising = columns[order]
+        return np.r_[0, np.cumsum((rising[1:] != rising[:-1]).any(axis=1))][np.argsort(order)]
 
     def bus_load(self, rows: np.ndarray) -> np.ndarray:
         return self.load_factor[rows].take(self.bus_profile, axis=1) * self.peak_load

@@ -64,13 +64,11 @@ class AcEvaluator(Evaluator):
         islands.lowest_voltage[:], islands.overloaded[:] = stress.lowest_voltage, stress.overloaded
         # The rules move no unit for a voltage.
         may_move = stress.overloaded.any(axis=1) | (self._is_optimal & (stress.low | stress.high))
-        rows, size = (
-            np.flatnonzero(stress.any),
-            max(_NODES_AT_ONCE // system.network.node_count, _LEAST_AT_ONCE),
-        )
-        for some in (
-            np.split(rows, range(size, len(rows), size) if self._is_optimal else []) if len(rows) else ()
-        ):
+        if not len(rows := np.flatnonzero(stress.any)):
+            return
+        at_once = max(_NODES_AT_ONCE // system.network.node_count, _LEAST_AT_ONCE)
+        size = at_once if self._is_optimal else len(rows)
+        for some in np.split(rows, range(size, len(rows), size)):
             self._remedy_stressed(islands, some, may_move[some] & (detail is Detail.REDISPATCH), detail)
 
     def _remedy_stressed(
@@ -78,7 +76,7 @@ class AcEvaluator(Evaluator):
     ) -> None:
         part = islands.take(rows)
         (self._optimal if self._is_optimal else self._rules).apply(part, detail=detail)
-        is_met = ~part.flags[:, [out.UNRESOLVED, out.BRANCH_TRIPPED, out.BUS_TRIPPED]].any(axis=1)
+        is_met = ~part.flags[:, out.UNMET].any(axis=1)
         if len(moved := np.flatnonzero(may_move & is_met)):
             before, started = islands.take(rows[moved]), part.points.unit_on[moved]
             part.redispatch[moved] = least_redispatch(self.optimiser, before.points, before.bus_load, started)

@@ -128,7 +128,7 @@ class Evaluator(ABC):
         units = np.r_[links.senders, links.receivers]
         ends = np.where(unit_on[:, units], labels[:, system.grid.units.node[units]], -1)
         is_linked = (labels[:, :, None] == ends[:, None]).any(axis=2)
-        is_broken = islands.flags[:, [out.UNRESOLVED, out.BRANCH_TRIPPED, out.BUS_TRIPPED]].any(axis=1)
+        is_broken = islands.flags[:, out.UNMET].any(axis=1)
         is_broken &= (islands.points.energised & is_linked[islands.row]).any(axis=1)
         # Protection may have cut off a sending end, while the receiving island still counts on its power.
         is_broken = _any_by_row(is_broken, islands.row, len(lost))

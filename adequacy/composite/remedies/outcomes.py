@@ -31,6 +31,8 @@ BLAME, PER_MVA = range(2)
     STANDBY,
 ) = range(9)
 FLAGS = 9
+# Any of these means that no control could meet some limit.
+UNMET = [UNRESOLVED, BRANCH_TRIPPED, BUS_TRIPPED]
 
 
 class Detail(IntEnum):

@@ -30,7 +30,7 @@ def most_saved(
     for column, edit in enumerate(edits):
         found[troubled, column] = values.bound(edit)
     found[troubled, -1] = np.where(values.is_congested, np.inf, 0)
-    is_unknown = outcomes.flags[:, [out.UNRESOLVED, out.BRANCH_TRIPPED, out.BUS_TRIPPED]].any(axis=1)
+    is_unknown = outcomes.flags[:, out.UNMET].any(axis=1)
     # The DC bound on a plan's cost rests on these, and there they are only estimates.
     is_rough = not system.is_ac and (bool(engine.storage) or np.ptp(system.priority) > 0)
     found[is_unknown | is_rough | (system.is_ac and not system.moves_set_points)] = np.inf

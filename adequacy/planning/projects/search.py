@@ -118,13 +118,12 @@ class PlanSearch:
         queue = sorted(map(entry, plans))
         while queue and (bar is _WORST or _is_lower(queue[0][0], bar)):
             promised, leader = heapq.heappop(queue)
+            is_whole = self._is_whole(leader)
             # `accepts` may cost as much as a score, so it is asked only about a plan that would be taken.
-            if skips(leader) or not (self._is_allowed if self._is_whole(leader) else self.goal.allows)(
-                leader
-            ):
+            is_allowed = self._is_allowed if is_whole else self.goal.allows
+            if skips(leader) or not is_allowed(leader):
                 continue
             if entry(leader)[0] <= promised:
-                is_whole = self._is_whole(leader)
                 self.score([leader], whole=all(map(self.risk.is_known, self._horizon.grids(leader))))
                 if is_whole:
                     yield leader, [each for value, each in sorted(queue) if _is_lower(value, bar)]
