@@ -73,6 +73,20 @@ class StateTable:
         draws = {"row": row, "number": self.number[kept], "hours_per_yr": (self.hours_per_yr / chance)[kept]}
         return replace(self, outages=self.outages[rows], hour=self.hour[rows], **draws), rows
 
+    def joined(self, other: "StateTable") -> "StateTable":
+        """Two samples of the same outages as one. Their laws may differ."""
+        width, samples = max(self.outages.shape[1], other.outages.shape[1]), self.samples + other.samples
+        return replace(
+            self,
+            outages=np.vstack([padded(self.outages, width), padded(other.outages, width)]),
+            hour=np.r_[self.hour, other.hour],
+            row=np.r_[self.row, other.row + len(self)],
+            number=np.r_[self.number, other.number],
+            hours_per_yr=np.r_[self.hours_per_yr * self.samples, other.hours_per_yr * other.samples]
+            / samples,
+            samples=samples,
+        )
+
     def with_rates_times(self, factor: float) -> "StateTable":
         """The same states, weighted as if every component failed that much more often."""
         owner = np.unique([name for name, _ in self.names], return_inverse=True)[1]

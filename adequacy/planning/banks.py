@@ -18,11 +18,12 @@ from adequacy.model.case import Case
 from adequacy.model.changes import Changes, Edit, Project
 from adequacy.model.editing import edited
 from adequacy.model.errors import Findings
+from adequacy.planning.projects.cuts import EENS, EENS_Q
 from adequacy.planning.projects.goal import Goal
 from adequacy.planning.projects.grids import Grids
 from adequacy.planning.projects.horizon import Horizon, Plan
 from adequacy.planning.projects.options import PlanOptions
-from adequacy.planning.projects.risk import EENS, EENS_Q, OutOfTimeError
+from adequacy.planning.projects.risk import OutOfTimeError
 from adequacy.planning.projects.search import PlanSearch
 from adequacy.planning.projects.states import RiskStates
 from adequacy.planning.siting_options import SitingOptions
@@ -106,7 +107,7 @@ class BankProjects:
             Grids(case, horizon.stages, self._projects, settings, detail=Detail.CAUSES), horizon
         )
         try:
-            risk = states.fresh_risk((), loop)
+            risk = states.fresh_risk((), loop, open_beside=())
             search = PlanSearch(risk, goal, lambda plan: not self.causes_overvoltage(self._banks(plan)))
             for place, bus in enumerate(self.candidates):
                 if not self.causes_overvoltage((bus,)):

@@ -21,6 +21,8 @@ CHECKPOINT_FORMAT_VERSION = 4
 # By study, the first format whose sums come from today's evaluation. A correction starts a new format.
 _EVALUATION_SINCE = {"composite": 4, "generation": 1, "microgrid": 3, "plan": 4, "schedule": 4}
 _SAVE_EVERY_S = 5.0
+# A checkpoint that takes longer than this to save is saved that much less often.
+_QUICK_SAVE_S = 0.1
 # A fresh run may replace a checkpoint that holds less work than this.
 _WORTH_KEEPING_S = 60.0
 
@@ -42,7 +44,7 @@ class Checkpoint:
     ) -> None:
         self._folder, self._identity = folder, json.loads(json.dumps(identity))
         self._parts: dict[str, Sums] = {}
-        self._saved, self._is_saving = time.monotonic(), True
+        self._saved, self._saving_s, self._is_saving = time.monotonic(), 0.0, True
         self._started = self._saved if started is None else started
         if folder is None and resume:
             raise InputError(
@@ -71,11 +73,11 @@ class Checkpoint:
 
     def set(self, name: str, arrays: Mapping[str, Any]) -> None:
         self._parts[name] = {key: np.asarray(value) for key, value in arrays.items()}
-        if time.monotonic() - self._saved >= _SAVE_EVERY_S:
+        if (now := time.monotonic()) - self._saved >= _SAVE_EVERY_S * max(self._saving_s / _QUICK_SAVE_S, 1):
             # A file that is locked for now must not end the run: the next save tries again.
             with suppress(InputError):
                 self.save()
-            self._saved = time.monotonic()
+            self._saved, self._saving_s = time.monotonic(), time.monotonic() - now
 
     def save(self) -> None:
         if self._folder is None or not (self._parts and self._is_saving):

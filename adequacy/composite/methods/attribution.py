@@ -55,7 +55,7 @@ class Attribution:
             for number in np.flatnonzero(exact.goes_dark | (exact.by_pocket > 0)).tolist():
                 outage, energy = int(exact.outages[number]), float(exact.by_pocket[number])
                 cause = self._causes.setdefault((outage,), _Cause(0.0, hardest))
-                cause.risk[:2], cause.hour = energy, int(exact.worst_hour[number]) if energy else hardest
+                cause.risk[:2], cause.hour = energy, exact.worst_hour(number) if energy else hardest
                 if exact.goes_dark[number]:
                     self._radial[outage] = energy
 

@@ -1,8 +1,7 @@
-"""Choosing a plan: search on one set of states, check on a fresh set, and go round again if that
-disagrees.
-"""
+"""Choosing a plan: a rough search, a full one on states that suit what is still open, and a check."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -17,8 +16,8 @@ from adequacy.planning.projects.states import RiskStates
 from adequacy.sampling.loop import Loop
 
 _MOST_CHECKS, _RUNNERS_UP = 3, 9
-# Of the time that is left, for the first search.
-_SEARCHING = 0.6
+# Of the time that is left: for the rough search, and then for the full one.
+_ROUGH_SEARCH, _FULL_SEARCH = 0.45, 0.6
 _VOLL_FACTORS, _RATE_FACTORS, _LOAD_FACTORS = (0.25, 0.5, 2.0, 4.0), (0.75, 1.25), (0.97, 1.03)
 # Under another assumption, the plan's own projects are tried, and those of this many runners-up.
 _RIVALS = 4
@@ -39,6 +38,8 @@ class Choice:
     # The search that checked the plan, on states that had no part in choosing it unless they are exact.
     check: PlanSearch | None = None
     bound: float | None = None
+    # The search that chose it.
+    search: PlanSearch | None = None
     runners_up: list[Plan] = field(default_factory=list)
     variations: list[Variation] = field(default_factory=list)
     is_cut_short: bool = False
@@ -48,9 +49,19 @@ class Choice:
 
     def add_alternatives(self) -> None:
         """The runners-up, and the best plan under other assumptions, as far as time allows."""
-        if (check := self.check) is None:
+        if (check := self.check) is None or self.search is None:
             return
-        self.runners_up = check.runners_up(self.plan, _RUNNERS_UP)
+        # Ranked on the check's own states, they would look better there than they are.
+        self.search.risk.loop = check.risk.loop
+        others = [self.search.best] * self.is_unsettled + self.search.runners_up(self.plan, _RUNNERS_UP)
+        with suppress(OutOfTimeError):
+            for plan in dict.fromkeys(others):
+                check.score([plan], whole=True)
+                self.runners_up.append(plan)
+        self.runners_up.sort(key=check.scores.__getitem__)
+        self._add_variations(check)
+
+    def _add_variations(self, check: PlanSearch) -> None:
         risk, goal = check.risk, check.goal
         among = sorted({place for plan in (self.plan, *self.runners_up[:_RIVALS]) for place, _ in plan})
         others = [("load", f, risk.with_load_times(f), goal) for f in _LOAD_FACTORS]
@@ -78,33 +89,54 @@ def choose_for_criterion(risk: Risk, goal: Goal) -> Choice:
 def _as_searched(search: PlanSearch, bound: float | None) -> Choice:
     """On exact states, which need no check. Time may have run out before any plan was scored."""
     check = search if search.best in search.scores else None
-    return Choice(search.best, check, bound, is_cut_short=search.is_cut_short, plans_tried=len(search.scores))
+    tried = len(search.scores)
+    return Choice(search.best, check, bound, search, is_cut_short=search.is_cut_short, plans_tried=tried)
 
 
 def choose_for_risk(states: RiskStates, goal: Goal, loop: Loop) -> Choice:
+    if states.exact:
+        search = PlanSearch(states.fresh_risk((), loop), goal)
+        return _as_searched(search, _improve(search, (), swaps=True))
     choice = Choice(is_cut_short=True)
     with suppress(OutOfTimeError):
-        first = PlanSearch(states.fresh_risk((), loop if states.exact else loop.within(_SEARCHING)), goal)
-        bound = _improve(first, (), swaps=True)
-        choice.plan, choice.plans_tried = first.best, len(first.scores)
-        if states.exact:
-            return _as_searched(first, bound)
-        for checks in range(1, _MOST_CHECKS + 1):
-            check = PlanSearch(states.fresh_risk(choice.plan, loop), goal)
-            bound = _improve(check, choice.plan, swaps=checks > 1)
-            choice.plans_tried += len(check.scores)
-            if choice.plan not in check.scores:
-                break
-            is_beaten = check.best != choice.plan and goal.is_surely_better(
-                check.risk, check.best, choice.plan
-            )
-            if not is_beaten or checks == _MOST_CHECKS:
-                is_cut_short = first.is_cut_short or check.is_cut_short
-                return replace(
-                    choice, check=check, bound=bound, is_cut_short=is_cut_short, is_unsettled=is_beaten
-                )
-            choice.plan = check.best
+        rough = PlanSearch(states.fresh_risk((), loop.within(_ROUGH_SEARCH)), goal)
+        choice.plan, choice.plans_tried = rough.improve((), swaps=False), len(rough.scores)
+        rough.risk.loop = loop
+        # What the large projects leave is too rare in those states to decide the small ones. But a standard
+        # is about what the whole plan leaves.
+        core = choice.plan if goal.limits else rough.sure_part(choice.plan)
+        search = PlanSearch(states.fresh_risk(core, loop.within(_FULL_SEARCH), open_beside=core), goal)
+        _improve(search, core, swaps=True)
+        if not search.is_cut_short or search.best != core:
+            choice.plan = search.best
+        choice.plans_tried += len(search.scores)
+        _check(choice, search, lambda: states.fresh_risk(choice.plan, loop, open_beside=core))
     return choice
+
+
+def _check(choice: Choice, search: PlanSearch, fresh_risk: Callable[[], Risk]) -> None:
+    """Where fresh states favour another plan, they join those of the search, which then goes on."""
+    goal, is_cut_short = search.goal, search.is_cut_short
+    for checks in range(1, _MOST_CHECKS + 1):
+        check = PlanSearch(fresh_risk(), goal)
+        bound = _improve(check, choice.plan, swaps=False)
+        choice.plans_tried += len(check.scores)
+        if choice.plan not in check.scores:
+            return
+        better = choice.plan
+        if any(goal.is_surely_better(check.risk, each, choice.plan) for each in check.confirmed):
+            search = PlanSearch(search.risk.pooled(check.risk), goal)
+            search.best = choice.plan
+            search.confirm(check.best)
+            better = search.improve(search.best, swaps=False)
+        if better == choice.plan or checks == _MOST_CHECKS:
+            choice.check, choice.search, choice.bound = check, search, bound
+            choice.is_cut_short = is_cut_short or check.is_cut_short or search.is_cut_short
+            choice.is_unsettled = better != choice.plan and goal.is_surely_better(
+                search.risk, better, choice.plan
+            )
+            return
+        choice.plan = better
 
 
 def _improve(search: PlanSearch, start: Plan, *, swaps: bool) -> float | None:

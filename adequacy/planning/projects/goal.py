@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adequacy.planning.projects.cuts import EENS, Grid
 from adequacy.planning.projects.horizon import Horizon, Plan
-from adequacy.planning.projects.risk import EENS, Grid, Risk
+from adequacy.planning.projects.risk import Risk
 
 # Among equally cheap plans that meet a standard, the one with less risk is better.
 _TIE_BREAK = 1e-9
@@ -75,7 +76,7 @@ class Goal:
 
     def _excess_within(self, risk: Risk, plan: Plan, errors: float) -> float:
         grids = self.horizon.grids(plan)
-        variance = [[risk.tables[g[0]].variance(column) for column in risk.cuts(g).by_index.T] for g in grids]
+        variance = [[risk.tables[g[0]].variance(column) for column in risk.parts(g)[1].T] for g in grids]
         return self.excess(np.array([risk.indices(grid) for grid in grids]) + errors * np.sqrt(variance))
 
 
@@ -83,9 +84,12 @@ def present_saving(
     horizon: Horizon, risk: Risk, before: Plan, after: Plan, worth: Sequence[float] | None = None
 ) -> tuple[float, float]:
     """The discounted MWh that one plan saves over another, and its standard error. `worth` is by period."""
-    by_stage = [np.zeros(len(table)) for table in risk.tables]
+    by_stage, known = [np.zeros(len(table)) for table in risk.tables], 0.0
     worth = worth or [period.worth for period in horizon.periods]
     for share, old, new in zip(worth, horizon.grids(before), horizon.grids(after), strict=True):
-        by_stage[old[0]] += share * (risk.cuts(old).mw - risk.cuts(new).mw).sum(axis=1)
+        exact, by_row = (a - b for a, b in zip(risk.parts(old), risk.parts(new), strict=True))
+        by_stage[old[0]] += share * by_row[:, EENS]
+        known += share * exact[EENS]
     pairs = list(zip(risk.tables, by_stage, strict=True))
-    return sum(float(t.weight @ mw) for t, mw in pairs), math.sqrt(sum(t.variance(mw) for t, mw in pairs))
+    sampled, variance = sum(t.weight @ mw for t, mw in pairs), sum(t.variance(mw) for t, mw in pairs)
+    return float(known + sampled), math.sqrt(variance)

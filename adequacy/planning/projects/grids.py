@@ -31,6 +31,16 @@ _KIND_OF_TABLE = {
 }
 
 
+class _Kept:
+    """Each has a lock of its own, so that building one grid holds up no other."""
+
+    engine: Engine
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.exact: ExactShortage | None = None
+
+
 class Grids:
     """With `contingency_kinds`, every element of those kinds can be out, and nothing else can."""
 
@@ -47,8 +57,7 @@ class Grids:
         self.settings, self.contingency_kinds, self.detail = settings, contingency_kinds, detail
         assert case.network is not None
         self.network = replace(case.network, net=None)
-        self._engines: dict[tuple[int, Built], Engine] = {}
-        self._exact: dict[tuple[int, Built], ExactShortage] = {}
+        self._kept: dict[tuple[int, Built], _Kept] = {}
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -64,6 +73,9 @@ class Grids:
     def with_load_times(self, factor: float) -> "Grids":
         settings = self.settings.model_copy(update={"load_scale": self.settings.load_scale * factor})
         return Grids(self._case, self.stages, self.projects, settings, self.contingency_kinds, self.detail)
+
+    def with_detail(self, detail: Detail) -> "Grids":
+        return Grids(self._case, self.stages, self.projects, self.settings, self.contingency_kinds, detail)
 
     @property
     def is_optimal(self) -> bool:
@@ -93,24 +105,25 @@ class Grids:
         return case if self.contingency_kinds is None else _with_contingencies(case, self.contingency_kinds)
 
     def engine(self, stage: int, built: Built) -> Engine:
-        with self._lock:
-            engine = self._engines.pop((stage, built), None)
-            self._engines[stage, built] = engine = engine or self.new_engine(
-                self.case_with(self.edit(stage, built))
-            )
-            if len(self._engines) > min(max(_KEPT_NODES // self.network.node_count, _KEPT[0]), _KEPT[1]):
-                self._exact.pop(oldest := next(iter(self._engines)), None)
-                del self._engines[oldest]
-        return engine
+        return self._ready(stage, built).engine
 
     def exact_shortage(self, stage: int, built: Built) -> ExactShortage:
-        """It is kept for as long as its engine is."""
-        engine = self.engine(stage, built)
-        if (exact := self._exact.get((stage, built))) is None:
-            exact = self._exact[stage, built] = ExactShortage(
-                engine, Topology(engine.system, engine.space).pockets()
-            )
-        return exact
+        kept = self._ready(stage, built)
+        with kept.lock:
+            if kept.exact is None:
+                pockets = Topology(kept.engine.system, kept.engine.space).pockets(with_pairs=False)
+                kept.exact = ExactShortage(kept.engine, pockets)
+        return kept.exact
+
+    def _ready(self, stage: int, built: Built) -> _Kept:
+        with self._lock:
+            kept = self._kept[stage, built] = self._kept.pop((stage, built), _Kept())
+            if len(self._kept) > min(max(_KEPT_NODES // self.network.node_count, _KEPT[0]), _KEPT[1]):
+                del self._kept[next(iter(self._kept))]
+        with kept.lock:
+            if not hasattr(kept, "engine"):
+                kept.engine = self.new_engine(self.case_with(self.edit(stage, built)))
+        return kept
 
     def engine_for_states(self, stage: int) -> Engine:
         """Nothing is built in it, but what could be built can fail, so its states serve for any plan."""

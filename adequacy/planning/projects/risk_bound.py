@@ -8,8 +8,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from adequacy.planning.projects.cuts import EENS, LOLE, Grid
 from adequacy.planning.projects.master import Master
-from adequacy.planning.projects.risk import EENS, LOLE, Grid, OutOfTimeError
+from adequacy.planning.projects.risk import OutOfTimeError
 from adequacy.planning.projects.search import PlanSearch
 
 _MOST_ROUNDS, _CLOSE_ENOUGH = 60, 1e-4
@@ -55,7 +56,9 @@ class _Decomposition:
 
     def _add_cut(self, grid: Grid) -> None:
         (stage, built), master, risk = grid, self.master, self._risk
-        indices, saved = risk.indices(grid), risk.tables[stage].weight @ risk.cuts(grid).most_saved
+        indices, cuts = risk.indices(grid), risk.cuts(grid)
+        by_row = np.minimum(cuts.most_saved, cuts.beyond_exact[:, EENS, None].clip(min=0))
+        saved = risk.tables[stage].weight @ by_row + cuts.most_saved_exactly[:, 0]
         is_built = master.is_built(built)
         if_removed = np.where(self._only_adds, saved[-1], indices[EENS]) * ~self._is_harmless
         factor = np.where(is_built, -if_removed, saved[self._project]) / self._unit

@@ -8,8 +8,10 @@ ends, so the difference of their values bounds it.
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from adequacy.composite.engine import Engine
+from adequacy.composite.methods.sampling.exact_shortage import ExactShortage
 from adequacy.composite.remedies import outcomes as out
 from adequacy.composite.remedies.outcomes import Outcomes
 from adequacy.composite.resources import MVAR_PER_MW
@@ -19,6 +21,7 @@ from adequacy.model.network import BASE_MVA, Network
 
 # A marginal value of demand is never above one, since new load can itself be cut. Supply may be worth more.
 _CAPPED = 0.999
+_AMPLE_PU = 1e9
 
 
 def most_saved(
@@ -27,7 +30,7 @@ def most_saved(
     """In MW, by row and edit. A last column has the most that taking a branch away could save."""
     system, found, troubled = engine.system, np.zeros((len(cut_mw), len(edits) + 1)), outcomes.troubled
     values = _Values(engine, network, outcomes)
-    for column, edit in enumerate(edits):
+    for column, edit in enumerate(edits if len(troubled) else ()):
         found[troubled, column] = values.bound(edit)
     found[troubled, -1] = np.where(values.is_congested, np.inf, 0)
     is_unknown = outcomes.flags[:, out.UNMET].any(axis=1)
@@ -36,6 +39,31 @@ def most_saved(
     found[is_unknown | is_rough | (system.is_ac and not system.moves_set_points)] = np.inf
     found = np.minimum(found, cut_mw[:, None])
     return found * (found > SAME_CUT * cut_mw[:, None])
+
+
+def most_saved_exactly(
+    engine: Engine, exact: ExactShortage, edits: Sequence[Edit]
+) -> tuple[np.ndarray, np.ndarray]:
+    """`ExactShortage.most_saved` for each edit, and last for taking branches away."""
+    position = engine.system.grid.position
+    is_at, supply = np.zeros((len(edits) + 1, len(position)), bool), np.zeros(len(edits) + 1)
+    for row, edit in enumerate(edits):
+        sources = [(unit.node, unit.capacity_mw) for unit in edit.units if unit.capacity_mw > 0]
+        sources += [(store.node, store.power_mw) for store in edit.storage]
+        ends = [node for each in edit.branches for p in each.ports if p[0] != p[1] for node in p[:2]]
+        is_at[row, position[[*ends, *(node or 0 for node, _ in sources)]]] = True
+        supply[row] = sum(mw for _, mw in sources) / BASE_MVA
+        if _takes_away(edit):
+            is_at[row], supply[row] = True, _AMPLE_PU
+    saved, is_in_pocket = exact.most_saved(sparse.csr_array(is_at * 1.0), supply)
+    # The system's part counts only while no pocket is cut off, and fewer branches make more pockets.
+    saved[-1, 0] = exact.system_by_bus.sum() * min(engine.space.odds_of_branches, 1.0)
+    return saved, is_in_pocket
+
+
+def _takes_away(edit: Edit) -> bool:
+    """Then marginal values bound nothing."""
+    return bool(edit.retired or edit.retired_stores or edit.loads or edit.growth)
 
 
 class _Values:
@@ -58,7 +86,7 @@ class _Values:
 
     def bound(self, edit: Edit) -> np.ndarray:
         total = np.zeros(len(self._per_mw))
-        if edit.retired or edit.retired_stores or edit.loads or edit.growth:
+        if _takes_away(edit):
             return total + np.inf
         for unit in edit.units:
             total += self._source(unit.node, unit.capacity_mw, unit.q_min_mvar, unit.q_max_mvar)

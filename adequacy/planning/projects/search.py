@@ -5,7 +5,11 @@ import itertools
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
+from functools import cache
 
+import numpy as np
+
+from adequacy.planning.projects.cuts import Grid
 from adequacy.planning.projects.goal import Goal, Score
 from adequacy.planning.projects.horizon import Plan
 from adequacy.planning.projects.risk import OutOfTimeError, Risk
@@ -58,18 +62,31 @@ class PlanSearch:
             self.best = plan
         return self.scores[plan]
 
+    @property
+    def confirmed(self) -> list[Plan]:
+        """The plans whose scores have all the harm that they do."""
+        return [plan for plan in self.scores if all(map(self.risk.is_whole, self._horizon.grids(plan)))]
+
     def runners_up(self, plan: Plan, count: int) -> list[Plan]:
         """The best of those that were tried, each with other projects than the rest."""
         found: list[Plan] = []
         with suppress(OutOfTimeError):
-            others = {*self.scores, *filter(self.goal.allows, self._changes(plan, self._every))}
+            others = {*filter(self.goal.allows, self.scores)}
+            others.update(*(self._options(plan, place) for place in self._every))
 
             def is_like_another(other: Plan) -> bool:
                 return _projects(other) in map(_projects, (plan, *found))
 
-            for other, _ in itertools.islice(self._best_first(others, skips=is_like_another), count):
+            for other in itertools.islice(self._best_first(others, skips=is_like_another), count):
                 found.append(other)
         return found
+
+    def sure_part(self, plan: Plan) -> Plan:
+        """Without the projects that it may as well lack, as far as these states tell."""
+        smaller = {entry: self._horizon.without(plan, entry) for entry in plan}
+        self.score([plan, *smaller.values()], whole=False)
+        unsure = [entry for entry in plan if not self.goal.is_surely_better(self.risk, plan, smaller[entry])]
+        return self._horizon.without(plan, *unsure)
 
     def _meet_standard(self, among: Collection[int]) -> None:
         """A rising weight on the standard takes first what does most for its cost."""
@@ -83,52 +100,69 @@ class PlanSearch:
         self._descend(self.best, among)
 
     def _descend(self, plan: Plan, among: Collection[int], fixed: int | None = None) -> Plan:
-        """Take the best single change until none helps. Those that helped a step ago are tried first."""
-        recent = among
-        while True:
-            changes = {
-                each: place for place in recent if place != fixed for each in self._changes(plan, [place])
-            }
-            if better := self._better(plan, changes):
-                plan, recent = better[0], sorted({*(changes[each] for each in better), *_projects(plan)})
-            elif recent is among:
-                return plan
-            else:
-                recent = among
+        """Take the single change that gains most, until none helps.
 
-    def _better(self, plan: Plan, others: Iterable[Plan]) -> list[Plan]:
-        """Those that may be better than a confirmed plan, the best first. That one is confirmed too."""
-        allowed, bar = filter(self.goal.allows, others), self._value(self.scores[plan])
-        for best, rest in self._best_first(allowed, bar=bar):
-            self.confirm(best)
-            return [best, *rest]
-        return []
+        A project is tried again only once what it last gained, or is promised, leads the others.
+        """
+        while True:
+            start, promised = plan, cache(self.risk.best_indices)
+            queue: list[tuple[Score, int, Plan | None]] = [
+                (gain, place, None)
+                for place in among
+                if place != fixed and (gain := self._gain(plan, self._options(plan, place), promised))
+            ]
+            heapq.heapify(queue)
+            while queue:
+                _, place, tried_on = heapq.heappop(queue)
+                bar, is_leader = self._value(self.scores[plan]), tried_on == plan
+                best = next(self._best_first(self._options(plan, place), bar, whole=is_leader), None)
+                if best is not None and is_leader:
+                    self.confirm(plan := best)
+                elif best is not None and (gain := self._gain(plan, [best], self.risk.indices)):
+                    heapq.heappush(queue, (gain, place, plan))
+            if plan == start:
+                return plan
+
+    def _gain(
+        self, plan: Plan, others: Iterable[Plan], indices: Callable[[Grid], np.ndarray]
+    ) -> Score | None:
+        """The best of them less this plan, if that is a gain."""
+        bar = self._value(self.scores[plan])
+        values = (self._value(self.goal.score(each, indices)) for each in others)
+        best = min((value for value in values if _is_lower(value, bar)), default=None)
+        return best and Score(best.excess - bar.excess, best.cost - bar.cost)
 
     def _best_first(
-        self, plans: Iterable[Plan], bar: Score = _WORST, skips: Callable[[Plan], bool] = lambda plan: False
-    ) -> Iterator[tuple[Plan, list[Plan]]]:
-        """Each that beats the bar, whole, and with those that still may.
-
-        Only the leader is evaluated, since no plan is better than its marginal values promise.
+        self,
+        plans: Iterable[Plan],
+        bar: Score = _WORST,
+        skips: Callable[[Plan], bool] = lambda plan: False,
+        *,
+        whole: bool = True,
+    ) -> Iterator[Plan]:
+        """Each that beats the bar. Only the leader is evaluated, since no plan is better than its marginal
+        values promise.
         """
 
-        def entry(plan: Plan) -> tuple[Score, Plan]:
-            return self._value(self.goal.score(plan, self.risk.best_indices)), plan
+        def entry(plan: Plan, indices: Callable[[Grid], np.ndarray]) -> tuple[Score, Plan]:
+            return self._value(self.goal.score(plan, indices)), plan
 
-        queue = sorted(map(entry, plans))
+        at_first = cache(self.risk.best_indices)
+        queue = sorted(entry(plan, at_first) for plan in plans)
         while queue and (bar is _WORST or _is_lower(queue[0][0], bar)):
             promised, leader = heapq.heappop(queue)
-            is_whole = self._is_whole(leader)
+            grids = self._horizon.grids(leader)
+            is_known = all(map(self.risk.is_known, grids))
+            is_ready = all(map(self.risk.is_whole, grids)) if whole else is_known
             # `accepts` may cost as much as a score, so it is asked only about a plan that would be taken.
-            is_allowed = self._is_allowed if is_whole else self.goal.allows
-            if skips(leader) or not is_allowed(leader):
+            if skips(leader) or (whole and is_ready and not self._is_allowed(leader)):
                 continue
-            if entry(leader)[0] <= promised:
-                self.score([leader], whole=all(map(self.risk.is_known, self._horizon.grids(leader))))
-                if is_whole:
-                    yield leader, [each for value, each in sorted(queue) if _is_lower(value, bar)]
+            if entry(leader, self.risk.best_indices)[0] <= promised:
+                self.score([leader], whole=whole and is_known)
+                if is_ready:
+                    yield leader
                     continue
-            heapq.heappush(queue, entry(leader))
+            heapq.heappush(queue, entry(leader, self.risk.best_indices))
 
     def _swap(self, among: Collection[int]) -> bool:
         """Force one project out or in, and let the others settle. Returns whether that found a better
@@ -167,16 +201,16 @@ class PlanSearch:
     def _could_save(self, plan: Plan, place: int) -> bool:
         """Alone, or beside this plan."""
         grids = (*self._horizon.grids(()), *self._horizon.grids(plan))
-        return any(self.risk.cuts(grid).most_saved[:, place].any() for grid in grids)
+        every = map(self.risk.cuts, grids)
+        return any(cuts.most_saved[:, place].any() or cuts.most_saved_exactly[place].any() for cuts in every)
 
-    def _changes(self, plan: Plan, places: Iterable[int]) -> Iterator[Plan]:
-        """For each of these projects: one more of it in any year, one less, or one in another year."""
-        for place in places:
-            yield from self._additions(plan, place)
-            for entry in dict.fromkeys(each for each in plan if each[0] == place):
-                yield self._horizon.without(plan, entry)
-                rest = plan[: plan.index(entry)] + plan[plan.index(entry) + 1 :]
-                yield from (each for each in self._additions(rest, place) if each != plan)
+    def _options(self, plan: Plan, place: int) -> list[Plan]:
+        """With one more of this project in any year, one less, or one in another year."""
+        found = list(self._additions(plan, place))
+        for entry in dict.fromkeys(each for each in plan if each[0] == place):
+            rest = plan[: plan.index(entry)] + plan[plan.index(entry) + 1 :]
+            found += [self._horizon.without(plan, entry), *self._additions(rest, place)]
+        return [each for each in found if each != plan and self.goal.allows(each)]
 
     def _additions(self, plan: Plan, place: int) -> Iterator[Plan]:
         years = range(self._horizon.earliest[place], len(self._horizon.years))
@@ -187,9 +221,6 @@ class PlanSearch:
         self.risk.evaluate((grid for plan in plans for grid in self._horizon.grids(plan)), whole=whole)
         self._advance(len(set(plans) - self.scores.keys()))
         self.scores |= {plan: self.goal.score(plan, self.risk.indices) for plan in plans}
-
-    def _is_whole(self, plan: Plan) -> bool:
-        return all(map(self.risk.is_whole, self._horizon.grids(plan)))
 
     def _is_allowed(self, plan: Plan) -> bool:
         return self.goal.allows(plan) and (self._accepts is None or self._accepts(plan))

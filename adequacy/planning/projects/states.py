@@ -1,11 +1,13 @@
 """The tables of states that plans are tried on. Each sampled set is drawn afresh."""
 
+import copy
 from contextlib import suppress
 
 import numpy as np
 
 from adequacy.composite.methods.sampling.sampler import Sampler
 from adequacy.composite.output.build_result import prepare_engine
+from adequacy.composite.remedies.outcomes import Detail
 from adequacy.composite.state_table import (
     StateDrawer,
     StateTable,
@@ -15,9 +17,10 @@ from adequacy.composite.state_table import (
     whole_table,
 )
 from adequacy.composite.tolerances import ROUNDING_LOSS
+from adequacy.planning.projects.cuts import EENS, Grid
 from adequacy.planning.projects.grids import Grids
 from adequacy.planning.projects.horizon import Horizon, Plan
-from adequacy.planning.projects.risk import Grid, OutOfTimeError, Risk
+from adequacy.planning.projects.risk import OutOfTimeError, Risk
 from adequacy.sampling.loop import Loop
 
 # A set has this many samples over the cost of a state, within these limits, and so many for each stage.
@@ -25,7 +28,7 @@ _CELLS, _SAMPLES, _LEAST_A_STAGE = 4_000_000, (600, 12_000), 64
 # Sample numbers of different sets and stages are this far apart.
 _SET_STRIDE, _STAGE_STRIDE = 2**40, 2**31 + 2**20
 # Of the time that is left, for learning where failures lie.
-_LEARNING = 0.4
+_LEARNING = 0.5
 # The share of the draws that force a cutset at which some project could help.
 _FAVOURED = 0.5
 
@@ -56,36 +59,51 @@ class RiskStates:
         """Whether the time limit ended the search for costly outages."""
         return any(sampler.is_cut_short for sampler in self._learned.values())
 
-    def drawers(self, plan: Plan, loop: Loop) -> list[StateDrawer]:
-        """By stage. They favour the states that fail in the last year, with the plan and without."""
-        last = len(self._horizon.last_periods)
-        grids = [*self._horizon.grids(())[-last:], *self._horizon.grids(plan)[-last:]]
-        for grid in dict.fromkeys(grids) if not self.grids.settings.plain_sampling else ():
-            if grid not in self._learned:
-                case = self.grids.case_with(self.grids.edit(*grid))
-                engine = prepare_engine(case, self.grids.settings, merges_twins=False)
-                sampler = self._learned[grid] = Sampler(engine, None, is_minor=False, keeps_failures=False)
-                sampler.train(loop.within(_LEARNING), f"proposal {grid}")
-                # Even where time ran out, since saved evaluations go by their place among the draws.
-                if not (saved := loop.checkpoint.get(f"favoured {grid}")):
-                    saved = {"share": sampler.cutsets.share}
-                    with suppress(OutOfTimeError):
-                        saved["share"] = self._favouring_projects(grid, sampler, loop.within(_LEARNING))
-                    loop.checkpoint.set(f"favoured {grid}", saved)
-                sampler.cutsets = sampler.cutsets._replace(share=saved["share"])
-        learned = [self._learned[grid] for grid in dict.fromkeys(grids) if grid in self._learned]
-        return [StateDrawer(engine, learned) for engine in self._engines]
+    def drawers(self, plan: Plan, loop: Loop, open_beside: Plan | None = None) -> list[StateDrawer]:
+        """By stage. They favour the states that fail in the last year, with the plan and without; and those
+        in which one more project could help beside the plan `open_beside`.
+        """
+        last, samplers = len(self._horizon.last_periods), dict[Grid, Sampler]()
+        if not self.grids.settings.plain_sampling:
+            for grid in (*self._horizon.grids(())[-last:], *self._horizon.grids(plan)[-last:]):
+                samplers[grid] = self._trained(grid, loop)
+            for grid in () if open_beside is None else self._horizon.grids(open_beside)[-last:]:
+                samplers[grid] = self._favouring(grid, loop)
+        return [StateDrawer(engine, list(samplers.values())) for engine in self._engines]
 
-    def _favouring_projects(self, grid: Grid, sampler: Sampler, loop: Loop) -> np.ndarray:
-        """Each cutset's share. Among hundreds, a project's worth must not rest on one or two draws."""
+    def _trained(self, grid: Grid, loop: Loop) -> Sampler:
+        if grid not in self._learned:
+            case = self.grids.case_with(self.grids.edit(*grid))
+            engine = prepare_engine(case, self.grids.settings, merges_twins=False)
+            self._learned[grid] = Sampler(engine, None, is_minor=False, keeps_failures=False)
+            self._learned[grid].train(loop.within(_LEARNING), f"proposal {grid}")
+        return self._learned[grid]
+
+    def _favouring(self, grid: Grid, loop: Loop) -> Sampler:
+        sampler = copy.copy(self._trained(grid, loop))
+        # Even where time ran out, since saved evaluations go by their place among the draws.
+        if not (saved := loop.checkpoint.get(f"favoured {grid}")):
+            saved = {"share": sampler.cutsets.share}
+            with suppress(OutOfTimeError):
+                saved["share"] = self._favoured_shares(grid, sampler, loop.within(_LEARNING))
+            loop.checkpoint.set(f"favoured {grid}", saved)
+        sampler.cutsets = sampler.cutsets._replace(share=saved["share"])
+        return sampler
+
+    def _favoured_shares(self, grid: Grid, sampler: Sampler, loop: Loop) -> np.ndarray:
+        """By cutset. Among hundreds, a project's worth must not rest on one or two draws."""
         cutsets, engine = sampler.cutsets, sampler.engine
         rows, hour = np.arange(len(cutsets.share)), np.repeat(engine.hours.hardest, len(cutsets.share))
         names, odds = outage_names(engine.space), engine.space.odds
-        table = StateTable(names, odds, cutsets.outages, hour, rows, rows, cutsets.share, 0)
-        risk = Risk(self.grids, [table] * len(self.grids.stages), loop, f"cutsets {grid}")
+        table = StateTable(names, odds, cutsets.outages, hour, rows, rows, cutsets.share, len(rows))
+        risk = Risk(
+            self.grids.with_detail(Detail.ROUGH), [table] * len(self.grids.stages), loop, f"cutsets {grid}"
+        )
         risk.evaluate([grid], whole=False)
         (stage, built), cuts = grid, risk.cuts(grid)
-        cut, relieved = cuts.mw.sum(axis=1), cuts.most_saved[:, :-1].astype(float)
+        # What is known exactly needs no draws.
+        cut = cuts.beyond_exact[:, EENS] * cuts.has_more_than_exact
+        relieved = np.minimum(cuts.most_saved[:, :-1], cut[:, None])
         # A line's bound is generous at every congested cutset, and would drown the few that it does relieve.
         larger = {
             place: (stage, tuple(sorted((*built, place))))
@@ -94,7 +112,7 @@ class RiskStates:
         }
         risk.evaluate(larger.values(), whole=False)
         for place, each in larger.items():
-            relieved[:, place] = cut - risk.cuts(each).mw.sum(axis=1)
+            relieved[:, place] = np.minimum(cut - risk.cuts(each).beyond_exact[:, EENS], cut)
         relieved /= np.maximum(cut, 1e-300)[:, None]
         saved = np.where(relieved > ROUNDING_LOSS, relieved**2, 0) * cutsets.share[:, None]
         if not (saved := saved[:, saved.any(axis=0)]).size:
@@ -109,15 +127,16 @@ class RiskStates:
         self._sets += 1
         return [self._sets * _SET_STRIDE + stage * _STAGE_STRIDE for stage in range(len(self._engines))]
 
-    def fresh_risk(self, plan: Plan, loop: Loop) -> Risk:
-        """Raises `OutOfTimeError`."""
+    def fresh_risk(self, plan: Plan, loop: Loop, open_beside: Plan | None = None) -> Risk:
+        """As `drawers` draws them. Raises `OutOfTimeError`."""
         if self.exact:
             return Risk(self.grids, self.exact, loop, "enumerated")
         counts = np.maximum(self._horizon.sample_shares * self.size, _LEAST_A_STAGE).astype(int).tolist()
+        drawers = self.drawers(plan, loop, open_beside)
         tables = [
             drawer.draw(range(first, first + count), has_history=self.grids.has_stores)
-            for drawer, first, count in zip(self.drawers(plan, loop), self.new_numbers(), counts, strict=True)
+            for drawer, first, count in zip(drawers, self.new_numbers(), counts, strict=True)
         ]
         risk = Risk(self.grids, tables, loop, f"set {self._sets}")
-        risk.thin([*self._horizon.grids(()), *self._horizon.grids(plan)])
+        risk.thin([grid for each in ((), open_beside or (), plan) for grid in self._horizon.grids(each)])
         return risk

@@ -20,12 +20,13 @@ from adequacy.model.options import with_options
 from adequacy.planning.command_line import command_line
 from adequacy.planning.projects import caveats
 from adequacy.planning.projects.choice import Choice, choose_for_criterion, choose_for_risk
+from adequacy.planning.projects.cuts import EENS, LOLE
 from adequacy.planning.projects.goal import Goal
 from adequacy.planning.projects.grids import CONTINGENCY_KINDS, Grids
 from adequacy.planning.projects.horizon import Horizon, Plan
 from adequacy.planning.projects.options import DEFAULT_COV, PlanOptions
 from adequacy.planning.projects.result import PlanResult
-from adequacy.planning.projects.risk import EENS, LOLE, OutOfTimeError
+from adequacy.planning.projects.risk import OutOfTimeError
 from adequacy.planning.projects.states import RiskStates, criterion_risk
 from adequacy.planning.projects.tables import PlanTables
 from adequacy.planning.projects.verification import verify
@@ -202,7 +203,7 @@ def _assess(goal: Goal, choice: Choice, states: RiskStates | None, loop: Loop) -
         risk = choice.check.risk if choice.check.risk.grids.contingency_kinds is None else None
         if states and not risk:
             with suppress(OutOfTimeError):
-                risk = states.fresh_risk(choice.plan, loop)
+                risk = states.fresh_risk(choice.plan, loop, open_beside=())
     choice.add_alternatives()
     return PlanTables(goal, choice, risk, verified)
 

@@ -10,9 +10,10 @@ import pandas as pd
 
 from adequacy.model.changes import with_required
 from adequacy.planning.projects.choice import Choice
+from adequacy.planning.projects.cuts import EENS, INDEX_KEYS
 from adequacy.planning.projects.goal import Goal, present_saving
 from adequacy.planning.projects.horizon import Horizon, Plan
-from adequacy.planning.projects.risk import EENS, INDEX_KEYS, OutOfTimeError, Risk
+from adequacy.planning.projects.risk import OutOfTimeError, Risk
 from adequacy.planning.projects.verification import AFTER, BEFORE, SAVED, Verified
 
 _UNKNOWN = (math.nan, math.nan)

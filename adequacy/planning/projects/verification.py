@@ -8,15 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adequacy.composite.methods.sampling.proposal import Draws
 from adequacy.composite.paired import SMALL_CHANGE
 from adequacy.composite.remedies.outcomes import Detail
 from adequacy.composite.state_table import StateDrawer, StateTable
-from adequacy.model.network import BASE_MVA
+from adequacy.planning.projects.cuts import EENS, EXACT_INDICES, INDEX_KEYS, evaluate_rows
 from adequacy.planning.projects.goal import Goal
 from adequacy.planning.projects.grids import Grids
 from adequacy.planning.projects.horizon import Horizon, Plan
-from adequacy.planning.projects.risk import EENS, EENS_P, INDEX_KEYS, cuts_by_cause
 from adequacy.planning.projects.states import RiskStates
 from adequacy.sampling.loop import Job, Loop, Progress
 from adequacy.sampling.sums import Sums, variance_of_mean, widening
@@ -57,19 +55,11 @@ class _Verification:
         count, by_draw, by_bus, known = max(table.samples, 1), {}, {}, {}
         weight = table.hours_per_yr * count
         for grid in dict.fromkeys([(stage, ()), *(grids[number] for number in own)]):
-            mw = cuts_by_cause(self.grids, grid, table, rows, Detail.CAUSES)[0]
-            causes, at_buses, known[grid] = mw.sum(axis=2), table.weight @ mw.sum(axis=1), 0.0
-            is_lost = causes.any(axis=1)
+            cuts, beyond_pockets = evaluate_rows(self.grids, grid, table, rows, Detail.CAUSES)
+            known[grid], at_buses = cuts.exact @ EXACT_INDICES, table.weight @ beyond_pockets
             if table.samples:
-                # As in the composite study, only what the network adds to the exact shortage is sampled.
-                engine = self.grids.engine(*grid)
-                exact = self.grids.exact_shortage(*grid)
-                draws = Draws(table.outages_in(engine, rows), table.hour, rows)
-                dark, live, system, _ = (BASE_MVA * part for part in exact.shares(draws, mw[:, 0] / BASE_MVA))
-                causes[:, 0] -= (dark + live + system).sum(axis=1)
-                at_buses, known[grid] = at_buses - table.weight @ (dark + live) + exact.by_bus, exact.total
-            by_index = np.column_stack([causes.sum(axis=1), causes, is_lost])
-            by_draw[grid] = by_index[table.row] * weight[:, None]
+                at_buses += self.grids.exact_shortage(*grid).by_bus
+            by_draw[grid] = cuts.beyond_exact[table.row] * weight[:, None]
             by_bus[grid] = at_buses[: len(self.grids.network.buses)] * count
         # Each holds the sum, the sum of squares and the sum of sizes.
         indices, saving = (
@@ -80,7 +70,7 @@ class _Verification:
         exact_part = np.zeros(indices.shape[1:])
         for number in own:
             without, with_it = known[stage, ()], known[grids[number]]
-            exact_part[number][:, [EENS, EENS_P]] = [[without], [with_it], [without - with_it]]
+            exact_part[number] = without, with_it, without - with_it
             before, after = by_draw[stage, ()], by_draw[grids[number]]
             indices[:, number] = _moments(np.stack([before, after, before - after], axis=1))
             buses[number] = by_bus[stage, ()], by_bus[grids[number]]

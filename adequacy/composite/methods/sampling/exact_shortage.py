@@ -4,7 +4,6 @@ A region loses at least its load less its capacity. That holds for the pocket be
 the branch is out, and for the whole system otherwise. Its mean follows from a capacity outage table.
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from adequacy.composite.resources import COMMISSIONING
 from adequacy.model.network import BASE_MVA
 from adequacy.model.outages import COMMON_MODE
 
-_MOST_TABLE_ROWS, _HIGHEST_VOLTAGE_PU = 50_000, 1.25
+_MOST_TABLE_ROWS, _HIGHEST_VOLTAGE_PU, _SMALL_PU = 50_000, 1.25, 1e-6
 # A pocket's risk is brief if nine tenths of it fall in less than this share of the year.
 _BRIEF_SHARE = 0.02
 # Below this share of the exact part, brief risks are not worth the draws that they would take from the rest.
@@ -67,30 +66,68 @@ class ExactShortage:
         start, end = system.grid.admittance.port_nodes.T
         gives = np.maximum(-system.grid.admittance.port_value.sum(axis=1).real, 0) * (start == end)
         self._from_shunts = np.bincount(start, gives, members.shape[1]) * _HIGHEST_VOLTAGE_PU**2
-        self.by_bus, self.by_hour = np.zeros(len(system.bus_node)), np.zeros(len(engine.hours))
-        # By pocket: what it lacks even with all its units, and the hour in which it lacks most.
-        self.by_pocket, self.worst_hour = np.zeros(len(chance)), np.zeros(len(chance), np.intp)
-        self._regions, self._brief = list[Region](), np.zeros(len(engine.hours))
-        for number, (first, last) in enumerate(itertools.pairwise(pockets.nodes.indptr.tolist())):
-            inside = np.zeros(members.shape[1], bool)
-            inside[pockets.nodes.indices[first:last]] = True
-            region, by_bus, by_hour = self._expect(inside, chance[number])
-            self._regions.append(region)
+        self._nodes, hours = members, engine.hours
+        self._hour_energy = hours.weights * engine.hours_per_yr / len(hours) * BASE_MVA
+        # Thousands may go dark, and lose all their load. By pocket and bus, and then by pocket and profile.
+        peak = np.maximum(hours.peak_load.real, 0)
+        self._dark_buses = sparse.csr_array(
+            members[:, system.bus_node] * self.goes_dark[:, None] * (peak > 0)
+        )
+        self._dark_load = self._dark_buses @ (
+            peak[:, None] * (hours.bus_profile[:, None] == np.arange(hours.load_factor.shape[1]))
+        )
+        by_profile = np.einsum("h,hp->p", self._hour_energy, hours.load_factor)
+        self.by_bus = (chance @ self._dark_buses) * peak * by_profile[hours.bus_profile]
+        self.by_hour = np.einsum("hp,p->h", hours.load_factor, chance @ self._dark_load) * self._hour_energy
+        # By pocket: what it lacks even with all its units, and what it lacks in all.
+        self.by_pocket = chance * (self._dark_load @ by_profile)
+        self._energy = self.by_pocket.copy()
+        self._never_idle = self.outages[self._dark_load @ hours.load_factor.min(axis=0) > 0]
+        # The hours a year in which one of those is cut off.
+        self.dark_hours = -np.expm1(-np.log1p(space.odds[self._never_idle]).sum()) * engine.hours_per_yr
+        self._live, self._worst_hour = dict[int, Region](), dict[int, int]()
+        self._brief = np.zeros(len(hours))
+        for number in np.flatnonzero(~self.goes_dark).tolist():
+            region, by_bus, by_hour = self._expect(members[[number]].toarray()[0] > 0, chance[number])
+            self._live[number], self._worst_hour[number] = region, int(by_hour.argmax())
             self.by_bus[region.buses] += by_bus
             self.by_hour += by_hour
-            alone = (
-                np.average(self._deficit(region.margin), weights=engine.hours.weights)
-                * engine.hours_per_yr
-                * BASE_MVA
-            )
-            self.by_pocket[number], self.worst_hour[number] = chance[number] * alone, by_hour.argmax()
-            if not self.goes_dark[number]:
-                self._brief += _brief_part(by_hour)
-        self.whole, by_bus, by_hour = self._expect(np.ones(members.shape[1], bool), np.exp(log_up.sum()))
+            self.by_pocket[number] = chance[number] * self._deficit(region.margin) @ self._hour_energy
+            self._energy[number] = by_hour.sum()
+            self._brief += _brief_part(by_hour)
+        self._whole_chance = np.exp(log_up.sum())
+        self.whole, by_bus, by_hour = self._expect(np.ones(members.shape[1], bool), self._whole_chance)
         self.by_hour += by_hour
         # Shared by priority and then by load, for a run that draws no such state.
         self.system_by_bus = np.bincount(self.whole.buses, by_bus, len(self.by_bus))
         self.total = float(self.by_hour.sum())
+
+    def worst_hour(self, pocket: int) -> int:
+        """That in which it lacks most."""
+        if pocket in self._live:
+            return self._worst_hour[pocket]
+        load = np.einsum("hp,p->h", self._engine.hours.load_factor, self._dark_load[pocket])
+        return int((load * self._hour_energy).argmax())
+
+    def is_dark(self, outages: np.ndarray) -> np.ndarray:
+        """By state, whether it counts in `dark_hours`."""
+        return np.isin(outages, self._never_idle).sum(axis=1) > 0
+
+    def most_saved(self, nodes: sparse.csr_array, supply: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The most that each addition could take off `total` and `dark_hours`, from its nodes and supply.
+
+        Also returns, by addition and outage, whether it is in the pocket which that cuts off.
+        """
+        reaches, space = (nodes @ self._nodes.T).toarray() > 0, self._engine.space
+        _, step, table = self.outage_table(self.whole.outages)
+        lack = [mean_lack(self.whole.margin + more, step, table) for more in (0.0, _SMALL_PU)]
+        # A shortage is convex in the supply.
+        per_supply = self._whole_chance * (lack[0] - lack[1]) @ self._hour_energy / _SMALL_PU
+        energy = reaches @ self._energy + np.minimum(per_supply * supply, self.system_by_bus.sum())
+        dark = np.isin(self.outages, self._never_idle) * space.odds[self.outages] * self._engine.hours_per_yr
+        by_outage = np.zeros((len(supply), len(space.outages) + 1), bool)
+        by_outage[:, self.outages] = reaches
+        return np.column_stack([energy, reaches @ dark]), by_outage
 
     @property
     def locally_hard_hours(self) -> np.ndarray:
@@ -202,13 +239,12 @@ class ExactShortage:
             return np.maximum(lost - region.margin[draws.hour[rows]], 0)
 
         counting, alone = (is_out > 0) & (is_out @ self._earlier == 0), np.zeros(len(cut_p))
-        for pocket in np.flatnonzero(counting.any(axis=0)).tolist():
-            region, rows = self._regions[pocket], np.flatnonzero(counting[:, pocket])
+        found[0] = (counting @ self._dark_buses) * load
+        for pocket in np.flatnonzero(counting.any(axis=0) & ~self.goes_dark).tolist():
+            region, rows = self._live[pocket], np.flatnonzero(counting[:, pocket])
             at, priority = np.ix_(rows, region.buses), engine.system.priority[region.buses]
-            found[0 if self.goes_dark[pocket] else 1][at] = load[at] * share_by_priority(
-                lacking(region, rows), load[at], priority
-            )
-            alone[rows] += self._deficit(region.margin[draws.hour[rows]]) * ~self.goes_dark[pocket]
+            found[1][at] = load[at] * share_by_priority(lacking(region, rows), load[at], priority)
+            alone[rows] += self._deficit(region.margin[draws.hour[rows]])
         rows = np.flatnonzero(~is_out.any(axis=1))
         at = np.ix_(rows, self.whole.buses)
         total = cut_p[at].sum(axis=1)

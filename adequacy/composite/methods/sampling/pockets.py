@@ -91,9 +91,9 @@ class Topology:
             reach, seen = sparse.csr_array(reach @ self._graph), near
         return np.vstack(found)[:most]
 
-    def pockets(self) -> Pockets:
+    def pockets(self, *, with_pairs: bool = True) -> Pockets:
         """Of the parts that a cutset leaves, all but the one with the most capacity."""
-        system, cutsets = self._system, self._splitting_cutsets()
+        system, cutsets = self._system, self._splitting_cutsets(_LONGEST_CHAIN * with_pairs)
         admittance, units, size = system.grid.admittance, system.grid.units, system.network.node_count
         whole = admittance.island
         home = whole[self.nodes.indices[self.nodes.indptr[cutsets[:, 0]]]]
@@ -115,7 +115,7 @@ class Topology:
             np.flatnonzero(found.nodes @ system.node_sum(np.maximum(system.bus_load.real, 0)) > 0)
         )
 
-    def _splitting_cutsets(self) -> np.ndarray:
+    def _splitting_cutsets(self, longest_chain: int) -> np.ndarray:
         """Two branches split a network just if they lie on the same loops, and one if it lies on none."""
         mark, ends = self._system.grid.admittance.loop_mark.tolist(), self._system.grid.admittance.port_nodes
         chains, cutsets = defaultdict(list), set()
@@ -128,5 +128,5 @@ class Topology:
                     chains[mark[port]].append(outage)
         cutsets.update((outage, -1) for outage in chains.pop(0, ()))
         for chain in chains.values():
-            cutsets.update(itertools.combinations(chain, 2) if len(chain) <= _LONGEST_CHAIN else ())
+            cutsets.update(itertools.combinations(chain, 2) if len(chain) <= longest_chain else ())
         return np.array(sorted(cutsets), np.int32).reshape(-1, 2)
