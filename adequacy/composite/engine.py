@@ -68,9 +68,11 @@ class Engine:
         most_anchors: int | None = None,
         *,
         merges_twins: bool = True,
+        like: NormalOperation | None = None,
     ) -> None:
         """`most_anchors` limits the hours that get a normal operating point. With none, states start from
-        the case's own dispatch, which does not change an optimal cut.
+        the case's own dispatch, which does not change an optimal cut. Nor does starting from the base case
+        of `like`, which spares solving this one.
         """
         self.settings, self.own_buses = settings, len(network.buses)
         stations = StationModel(case) if case.stations else None
@@ -105,7 +107,7 @@ class Engine:
             most_anchors = int(np.clip(_ANCHOR_CELLS // network.node_count, *_ANCHORS))
         # Normal operating points are those of the whole network, so a planned outage changes only its hours.
         self.normal = NormalOperation(
-            self.system, choose_anchors(self.hours, most_anchors or 1), self.unit_cost
+            self.system, choose_anchors(self.hours, most_anchors or 1), self.unit_cost, like
         )
         if planned and len(self.hours) > 1:
             isolations = [isolation_of(each.plant, self.space, self.system.units) for each in planned]

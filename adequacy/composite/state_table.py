@@ -61,13 +61,17 @@ class StateTable:
         variance = max(squares - parts.sum() ** 2 / self.samples, 0.0) * spread
         return float(variance * widening(np.abs(parts).sum(), squares) ** 2)
 
-    def thinned(self, is_needed: np.ndarray, share: float) -> tuple["StateTable", np.ndarray]:
-        """With only this share of the draws of the other rows, which then count for more. And the rows
-        kept.
+    def thinned(self, values: np.ndarray, bearing: float, others: float) -> tuple["StateTable", np.ndarray]:
+        """With fewer draws, which count for more. Also returns the rows that are kept.
+
+        For each column of `values`, by row, up to `bearing` draws are kept, in proportion to their parts in
+        its sum. About `others` are kept whatever they show.
         """
         if not self.samples:
             return self, np.arange(len(self))
-        chance = np.where(is_needed[self.row], 1.0, share)
+        parts = np.abs(values[self.row]) * self.hours_per_yr[:, None]
+        share = (parts / np.maximum(parts.sum(axis=0), 1e-300)).max(axis=1)
+        chance = np.minimum(np.maximum(bearing * share, others / self.samples), 1.0)
         kept = uniforms(stream_keys(0, ["thinning"]), self.number) < chance
         rows, row = np.unique(self.row[kept], return_inverse=True)
         draws = {"row": row, "number": self.number[kept], "hours_per_yr": (self.hours_per_yr / chance)[kept]}

@@ -103,9 +103,7 @@ class BankProjects:
         case = without_stores(case, stores_left_out(case, settings))
         horizon = Horizon(Changes(), self._projects, PlanOptions())
         goal = Goal(horizon, 1.0, {} if self._options.target_eens_q is None else {EENS_Q: 0.0})
-        states = RiskStates(
-            Grids(case, horizon.stages, self._projects, settings, detail=Detail.CAUSES), horizon
-        )
+        states = RiskStates(Grids(case, horizon.stages, self._projects, settings, detail=Detail.CAUSES), goal)
         try:
             risk = states.fresh_risk((), loop, open_beside=())
             search = PlanSearch(risk, goal, lambda plan: not self.causes_overvoltage(self._banks(plan)))

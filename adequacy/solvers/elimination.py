@@ -11,6 +11,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order
 from scipy.sparse.linalg import splu
 
+# A plan compiles thousands of grids, and most have the same branches as one just before.
+KEPT_ORDERS = 4
+
 
 class EliminationPlan(NamedTuple):
     """Row i has the slots `row_start[i]:row_start[i + 1]`, fill included, by rising column."""

@@ -12,12 +12,15 @@ from scipy.sparse.linalg import splu
 
 from adequacy.model.network import BASE_MVA, RATING_TYPES, Network, Unit
 from adequacy.solvers.devices import Devices, compile_devices
-from adequacy.solvers.elimination import EliminationPlan, fill_reducing_positions, plan_elimination
+from adequacy.solvers.elimination import (
+    KEPT_ORDERS,
+    EliminationPlan,
+    fill_reducing_positions,
+    plan_elimination,
+)
 
 # Stands in for an infinite limit on real power, so that shares of headroom stay defined.
 UNLIMITED_PU = 1e9
-# A plan compiles thousands of grids, and most have the same branches as one just before.
-_KEPT_ORDERS = 4
 
 
 class Admittance(NamedTuple):
@@ -142,7 +145,7 @@ def compile_grid(network: Network, units: Sequence[Unit]) -> Grid:
     )
 
 
-@lru_cache(maxsize=_KEPT_ORDERS)
+@lru_cache(maxsize=KEPT_ORDERS)
 def _ordered(size: int, links: bytes) -> tuple[np.ndarray, sparse.csr_array, EliminationPlan]:
     ends = np.frombuffer(links, np.int32).reshape(-1, 2)
     position = fill_reducing_positions(_pattern(size, ends)).astype(np.int32)

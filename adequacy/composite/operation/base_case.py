@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 
 from adequacy.composite.states.space import Availability
 from adequacy.composite.system import System
-from adequacy.model.network import BASE_MVA
+from adequacy.model.network import BASE_MVA, ElementId
 from adequacy.solvers.automatic import solve_with_controls
 from adequacy.solvers.dc import DcFlow
 from adequacy.solvers.dispatch import starting_outputs, unit_outputs
@@ -90,8 +90,11 @@ def intact_islands(
     return row, operation.take(row).applied(islands.energised, available.take(row), node_load[row])
 
 
-def find_base_case(system: System) -> Operation:
-    """A slack has no dispatch of its own, so it starts from what it supplies in a plain power flow."""
+def find_base_case(system: System, like: tuple[System, Operation] | None = None) -> Operation:
+    """A slack has no dispatch of its own, so it starts from what it supplies in a plain power flow.
+
+    `like` is a system with the same nodes, and its base case, which then stands in for that power flow.
+    """
     grid, units = system.grid, system.grid.units
     slack = np.array([unit.dispatch_mw is None for unit in system.units], bool)
     given = np.array([unit.dispatch_mw or 0.0 for unit in system.units]) / BASE_MVA
@@ -116,6 +119,9 @@ def find_base_case(system: System) -> Operation:
     )
     base = Operation(*(array[None].copy() for array in arrays))
 
+    if like:
+        _copy_base_case(*like, system, base)
+        return base
     available = system.all_available()
     if slack.any():
         # Pin the others, and give slacks ample room in proportion to their capacity.
@@ -128,6 +134,26 @@ def find_base_case(system: System) -> Operation:
         base.adopt(system, row, points, dispatch=False)
     base.dispatch[0, slack] = starting_outputs(grid, points).sum(axis=0)[slack]
     return base
+
+
+def _copy_base_case(source: System, found: Operation, system: System, base: Operation) -> None:
+    nodes, their_nodes = system.grid.position, source.grid.position
+    base.voltage[0, nodes] = found.voltage[0, their_nodes]
+    is_alike = system.grid.units.v_set[nodes] == source.grid.units.v_set[their_nodes]
+    for own, theirs in ((base.v_set, found.v_set), (base.control, found.control)):
+        own[0, nodes[is_alike]] = theirs[0, their_nodes[is_alike]]
+    dispatch = dict(zip((unit.id for unit in source.units), found.dispatch[0], strict=True))
+    position = dict(zip(_device_ids(source), found.position[0], strict=True))
+    base.dispatch[0] = [
+        dispatch.get(u.id, own) for u, own in zip(system.units, base.dispatch[0], strict=True)
+    ]
+    base.position[0] = [
+        position.get(*each) for each in zip(_device_ids(system), base.position[0], strict=True)
+    ]
+
+
+def _device_ids(system: System) -> list[ElementId]:
+    return [system.network.branches[branch].id for branch in system.grid.devices.branch.tolist()]
 
 
 def _solve(system: System, points: OperatingPoints, *, is_stored: bool) -> None:

@@ -35,9 +35,12 @@ _BATCH_NODES = 40_000
 class NormalOperation:
     """Finds each anchor's point when it is first wanted. Safe to share between threads."""
 
-    def __init__(self, system: System, anchors: Anchors, unit_cost: np.ndarray) -> None:
+    def __init__(
+        self, system: System, anchors: Anchors, unit_cost: np.ndarray, like: "NormalOperation | None" = None
+    ) -> None:
         self.system, self.anchors, self._unit_cost = system, anchors, unit_cost
-        self.base = find_base_case(system)
+        is_like = like and like.system.network.node_count == system.network.node_count
+        self.base: Operation = find_base_case(system, (like.system, like.base) if like and is_like else None)
         self._points = self.base.take(np.zeros(len(anchors.conditions), int))
         self._is_found = np.zeros(len(anchors.conditions), bool)
         self._lock = threading.Lock()

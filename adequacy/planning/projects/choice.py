@@ -70,7 +70,7 @@ class Choice:
         if not goal.limits:
             others = [("voll", f, risk, replace(goal, voll=goal.voll * f)) for f in _VOLL_FACTORS] + others
         for assumption, factor, own_risk, own_goal in others:
-            search = PlanSearch(own_risk, own_goal)
+            search = PlanSearch(own_risk, own_goal, only_sure=True)
             # Only another load needs the states evaluated again for each project.
             plan = search.improve(self.plan, among=among if assumption == "load" else None, swaps=False)
             if not search.is_cut_short:
@@ -99,16 +99,13 @@ def choose_for_risk(states: RiskStates, goal: Goal, loop: Loop) -> Choice:
         return _as_searched(search, _improve(search, (), swaps=True))
     choice = Choice(is_cut_short=True)
     with suppress(OutOfTimeError):
-        rough = PlanSearch(states.fresh_risk((), loop.within(_ROUGH_SEARCH)), goal)
-        choice.plan, choice.plans_tried = rough.improve((), swaps=False), len(rough.scores)
-        rough.risk.loop = loop
-        # What the large projects leave is too rare in those states to decide the small ones. But a standard
-        # is about what the whole plan leaves.
-        core = choice.plan if goal.limits else rough.sure_part(choice.plan)
+        # What the large projects leave is too rare in these states to decide the small ones.
+        rough = PlanSearch(states.fresh_risk((), loop.within(_ROUGH_SEARCH)), goal, only_sure=True)
+        core = choice.plan = rough.improve((), swaps=False)
+        choice.plans_tried = len(rough.scores)
         search = PlanSearch(states.fresh_risk(core, loop.within(_FULL_SEARCH), open_beside=core), goal)
         _improve(search, core, swaps=True)
-        if not search.is_cut_short or search.best != core:
-            choice.plan = search.best
+        choice.plan = search.best
         choice.plans_tried += len(search.scores)
         _check(choice, search, lambda: states.fresh_risk(choice.plan, loop, open_beside=core))
     return choice
@@ -118,7 +115,7 @@ def _check(choice: Choice, search: PlanSearch, fresh_risk: Callable[[], Risk]) -
     """Where fresh states favour another plan, they join those of the search, which then goes on."""
     goal, is_cut_short = search.goal, search.is_cut_short
     for checks in range(1, _MOST_CHECKS + 1):
-        check = PlanSearch(fresh_risk(), goal)
+        check = PlanSearch(fresh_risk(), goal, only_sure=True)
         bound = _improve(check, choice.plan, swaps=False)
         choice.plans_tried += len(check.scores)
         if choice.plan not in check.scores:

@@ -13,6 +13,9 @@ from adequacy.planning.projects.risk import Risk
 
 # Among equally cheap plans that meet a standard, the one with less risk is better.
 _TIE_BREAK = 1e-9
+# A project's own failures may be too rare to be drawn, and so are in no error. They are taken to be worth up
+# to this share of its cost.
+_UNSEEN = 0.01
 
 
 class Score(NamedTuple):
@@ -68,7 +71,8 @@ class Goal:
         if not self.limits:
             saved, error = present_saving(self.horizon, risk, other, plan)
             extra = self.horizon.present_cost(plan) - self.horizon.present_cost(other)
-            return self.voll * (saved - 2 * error) > extra
+            unseen = _UNSEEN * self.horizon.cost_apart(plan, other) * bool(risk.tables[0].samples)
+            return self.voll * (saved - 2 * error) > extra + unseen
         if self._excess_within(risk, other, -2) > 0:
             return self.score(plan, risk.indices) < self.score(other, risk.indices)
         is_cheaper = self.horizon.present_cost(plan) < self.horizon.present_cost(other)

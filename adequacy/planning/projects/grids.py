@@ -9,6 +9,7 @@ from typing import Any
 from adequacy.composite.engine import Engine
 from adequacy.composite.methods.sampling.exact_shortage import ExactShortage
 from adequacy.composite.methods.sampling.pockets import Topology
+from adequacy.composite.operation.normal import NormalOperation
 from adequacy.composite.paired import with_absent
 from adequacy.composite.remedies.outcomes import Detail
 from adequacy.composite.settings import CompositeSettings
@@ -58,6 +59,7 @@ class Grids:
         assert case.network is not None
         self.network = replace(case.network, net=None)
         self._kept: dict[tuple[int, Built], _Kept] = {}
+        self._normal: dict[int, NormalOperation] = {}
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -122,8 +124,15 @@ class Grids:
                 del self._kept[next(iter(self._kept))]
         with kept.lock:
             if not hasattr(kept, "engine"):
-                kept.engine = self.new_engine(self.case_with(self.edit(stage, built)))
+                like = self._bare(stage) if built and self.is_optimal else None
+                kept.engine = self.new_engine(self.case_with(self.edit(stage, built)), like)
         return kept
+
+    def _bare(self, stage: int) -> NormalOperation:
+        """That of the stage with nothing built. It is far smaller than an engine, so all are kept."""
+        if stage not in self._normal:
+            self._normal[stage] = self.engine(stage, ()).normal
+        return self._normal[stage]
 
     def engine_for_states(self, stage: int) -> Engine:
         """Nothing is built in it, but what could be built can fail, so its states serve for any plan."""
@@ -133,9 +142,11 @@ class Grids:
         absent = [each for each in stores if each.name not in {store.name for store in own.stores}]
         return self.new_engine(with_absent(own, [*every.components, *absent]))
 
-    def new_engine(self, case: Case) -> Engine:
+    def new_engine(self, case: Case, like: NormalOperation | None = None) -> Engine:
         assert case.network is not None
-        return Engine(case, case.network, self.settings, 0 if self.is_optimal else None, merges_twins=False)
+        return Engine(
+            case, case.network, self.settings, 0 if self.is_optimal else None, merges_twins=False, like=like
+        )
 
 
 def _with_contingencies(case: Case, kinds: Sequence[str]) -> Case:

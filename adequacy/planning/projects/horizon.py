@@ -69,6 +69,14 @@ class Horizon:
         """Each project's cost is spread evenly over its life, and only the years that are studied count."""
         return float(sum(self.annuity[project] * self._from_year[year] for project, year in plan))
 
+    def cost_apart(self, plan: Plan, other: Plan) -> float:
+        """The present cost of what stands, in any year, in one of them and not in the other."""
+        stands = np.zeros((len(self.projects), len(self.years)))
+        for sign, entries in ((1, plan), (-1, other)):
+            for place, year in entries:
+                stands[place, year:] += sign
+        return float(self.annuity @ np.abs(stands) @ self.discount)
+
     def investment(self, plan: Plan) -> float:
         return float(sum(self.projects[project].cost for project, _ in plan))
 

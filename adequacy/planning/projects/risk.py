@@ -19,8 +19,6 @@ from adequacy.planning.projects.grids import Grids
 from adequacy.planning.projects.horizon import Built
 from adequacy.sampling.loop import Loop
 
-# Of the states in which the base and the plan so far cut nothing but what is known exactly.
-_HEALTHY_KEPT = 0.25
 # Rows times nodes in a batch: the fewest, and the most where there is work enough for so many batches.
 _BATCH_CELLS, _BATCHES = (12_000, 48_000), 24
 # How many times dearer a row is with a store's history.
@@ -58,12 +56,12 @@ class Risk:
         finally:
             self._most_evaluated = math.inf
 
-    def thin(self, grids: Sequence[Grid]) -> None:
-        """Keep every state in which one of these grids cuts more than is known, and only some others."""
+    def thin(self, grids: Sequence[Grid], indices: Sequence[int], kept: Sequence[float]) -> None:
+        """By stage, keep so many states for each of these indices of each grid, and so many at random."""
         self.evaluate(grids, whole=True)
-        for stage, known in enumerate(self.known):
-            is_needed = np.any([cuts.has_more_than_exact for cuts in known.values()], axis=0)
-            self.tables[stage], rows = self.tables[stage].thinned(is_needed, _HEALTHY_KEPT)
+        for stage, (known, count) in enumerate(zip(self.known, kept, strict=True)):
+            values = [c.beyond_exact[:, indices] * c.has_more_than_exact[:, None] for c in known.values()]
+            self.tables[stage], rows = self.tables[stage].thinned(np.hstack(values), count, count)
             self.known[stage] = {built: cuts.take(rows) for built, cuts in known.items()}
         self._name, self._indices = f"{self._name} thinned", {}
 

@@ -45,17 +45,16 @@ def most_saved_exactly(
     engine: Engine, exact: ExactShortage, edits: Sequence[Edit]
 ) -> tuple[np.ndarray, np.ndarray]:
     """`ExactShortage.most_saved` for each edit, and last for taking branches away."""
-    position = engine.system.grid.position
-    is_at, supply = np.zeros((len(edits) + 1, len(position)), bool), np.zeros(len(edits) + 1)
+    position, places, supply = engine.system.grid.position.tolist(), [], np.zeros(len(edits) + 1)
     for row, edit in enumerate(edits):
-        sources = [(unit.node, unit.capacity_mw) for unit in edit.units if unit.capacity_mw > 0]
-        sources += [(store.node, store.power_mw) for store in edit.storage]
-        ends = [node for each in edit.branches for p in each.ports if p[0] != p[1] for node in p[:2]]
-        is_at[row, position[[*ends, *(node or 0 for node, _ in sources)]]] = True
-        supply[row] = sum(mw for _, mw in sources) / BASE_MVA
-        if _takes_away(edit):
-            is_at[row], supply[row] = True, _AMPLE_PU
-    saved, is_in_pocket = exact.most_saved(sparse.csr_array(is_at * 1.0), supply)
+        sources = [(unit.node or 0, unit.capacity_mw) for unit in edit.units if unit.capacity_mw > 0]
+        sources += [(store.node or 0, store.power_mw) for store in edit.storage]
+        nodes = [node for each in edit.branches for p in each.ports if p[0] != p[1] for node in p[:2]]
+        nodes += [node for node, _ in sources]
+        supply[row] = _AMPLE_PU if _takes_away(edit) else sum(mw for _, mw in sources) / BASE_MVA
+        places += [(row, node) for node in (position if _takes_away(edit) else (position[n] for n in nodes))]
+    is_at = np.ones(len(places)), tuple(np.array(places, int).reshape(-1, 2).T)
+    saved, is_in_pocket = exact.most_saved(sparse.csr_array(is_at, (len(supply), len(position))), supply)
     # The system's part counts only while no pocket is cut off, and fewer branches make more pockets.
     saved[-1, 0] = exact.system_by_bus.sum() * min(engine.space.odds_of_branches, 1.0)
     return saved, is_in_pocket

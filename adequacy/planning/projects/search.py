@@ -24,11 +24,20 @@ _WORST = Score(math.inf, math.inf)
 
 
 class PlanSearch:
-    """`best` is the best plan so far, whenever time runs out. `accepts` may forbid more than the goal
-    does.
+    """`best` is the best plan so far, whenever time runs out. `accepts` may forbid more than the goal does.
+
+    With `only_sure`, a change for the sake of total cost must gain more than its sampling error.
     """
 
-    def __init__(self, risk: Risk, goal: Goal, accepts: Callable[[Plan], bool] | None = None) -> None:
+    def __init__(
+        self,
+        risk: Risk,
+        goal: Goal,
+        accepts: Callable[[Plan], bool] | None = None,
+        *,
+        only_sure: bool = False,
+    ) -> None:
+        self._only_sure = only_sure and not goal.limits
         self.risk, self.goal, self._horizon, self._accepts = risk, goal, goal.horizon, accepts
         self.best: Plan = ()
         self.is_cut_short = False
@@ -72,7 +81,7 @@ class PlanSearch:
         found: list[Plan] = []
         with suppress(OutOfTimeError):
             others = {*filter(self.goal.allows, self.scores)}
-            others.update(*(self._options(plan, place) for place in self._every))
+            others.update(*(self.options(plan, place) for place in self._every))
 
             def is_like_another(other: Plan) -> bool:
                 return _projects(other) in map(_projects, (plan, *found))
@@ -80,13 +89,6 @@ class PlanSearch:
             for other in itertools.islice(self._best_first(others, skips=is_like_another), count):
                 found.append(other)
         return found
-
-    def sure_part(self, plan: Plan) -> Plan:
-        """Without the projects that it may as well lack, as far as these states tell."""
-        smaller = {entry: self._horizon.without(plan, entry) for entry in plan}
-        self.score([plan, *smaller.values()], whole=False)
-        unsure = [entry for entry in plan if not self.goal.is_surely_better(self.risk, plan, smaller[entry])]
-        return self._horizon.without(plan, *unsure)
 
     def _meet_standard(self, among: Collection[int]) -> None:
         """A rising weight on the standard takes first what does most for its cost."""
@@ -109,16 +111,20 @@ class PlanSearch:
             queue: list[tuple[Score, int, Plan | None]] = [
                 (gain, place, None)
                 for place in among
-                if place != fixed and (gain := self._gain(plan, self._options(plan, place), promised))
+                if place != fixed and (gain := self._gain(plan, self.options(plan, place), promised))
             ]
             heapq.heapify(queue)
             while queue:
                 _, place, tried_on = heapq.heappop(queue)
                 bar, is_leader = self._value(self.scores[plan]), tried_on == plan
-                best = next(self._best_first(self._options(plan, place), bar, whole=is_leader), None)
-                if best is not None and is_leader:
+                best = next(self._best_first(self.options(plan, place), bar, whole=is_leader), None)
+                if best is None or (
+                    self._only_sure and not self.goal.is_surely_better(self.risk, best, plan)
+                ):
+                    continue
+                if is_leader:
                     self.confirm(plan := best)
-                elif best is not None and (gain := self._gain(plan, [best], self.risk.indices)):
+                elif gain := self._gain(plan, [best], self.risk.indices):
                     heapq.heappush(queue, (gain, place, plan))
             if plan == start:
                 return plan
@@ -204,7 +210,7 @@ class PlanSearch:
         every = map(self.risk.cuts, grids)
         return any(cuts.most_saved[:, place].any() or cuts.most_saved_exactly[place].any() for cuts in every)
 
-    def _options(self, plan: Plan, place: int) -> list[Plan]:
+    def options(self, plan: Plan, place: int) -> list[Plan]:
         """With one more of this project in any year, one less, or one in another year."""
         found = list(self._additions(plan, place))
         for entry in dict.fromkeys(each for each in plan if each[0] == place):

@@ -18,13 +18,17 @@ from adequacy.composite.state_table import (
 )
 from adequacy.composite.tolerances import ROUNDING_LOSS
 from adequacy.planning.projects.cuts import EENS, Grid
+from adequacy.planning.projects.goal import Goal
 from adequacy.planning.projects.grids import Grids
-from adequacy.planning.projects.horizon import Horizon, Plan
+from adequacy.planning.projects.horizon import Plan
 from adequacy.planning.projects.risk import OutOfTimeError, Risk
 from adequacy.sampling.loop import Loop
 
 # A set has this many samples over the cost of a state, within these limits, and so many for each stage.
 _CELLS, _SAMPLES, _LEAST_A_STAGE = 4_000_000, (600, 12_000), 64
+# Each figure keeps this share of a set. Where states are dear, so many times as many are drawn, and it keeps
+# as many times fewer, since a state is drawn once but evaluated for hundreds of plans.
+_KEPT, _OVERDRAWN = 0.3, 3
 # Sample numbers of different sets and stages are this far apart.
 _SET_STRIDE, _STAGE_STRIDE = 2**40, 2**31 + 2**20
 # Of the time that is left, for learning where failures lie.
@@ -41,8 +45,9 @@ def criterion_risk(grids: Grids, loop: Loop, *, only_intact: bool) -> Risk:
 
 
 class RiskStates:
-    def __init__(self, grids: Grids, horizon: Horizon) -> None:
-        self.grids, self._horizon, settings = grids, horizon, grids.settings
+    def __init__(self, grids: Grids, goal: Goal) -> None:
+        self.grids, self._horizon, settings = grids, goal.horizon, grids.settings
+        self._watched = sorted({EENS, *goal.limits})
         stages = range(len(grids.stages))
         self._engines = [grids.engine_for_states(stage) for stage in stages]
         self.size = settings.samples or int(np.clip(_CELLS // self._engines[0].effort, *_SAMPLES))
@@ -66,7 +71,7 @@ class RiskStates:
         last, samplers = len(self._horizon.last_periods), dict[Grid, Sampler]()
         if not self.grids.settings.plain_sampling:
             for grid in (*self._horizon.grids(())[-last:], *self._horizon.grids(plan)[-last:]):
-                samplers[grid] = self._trained(grid, loop)
+                samplers[grid] = _with_shares(trained := self._trained(grid, loop), _unknown_shares(trained))
             for grid in () if open_beside is None else self._horizon.grids(open_beside)[-last:]:
                 samplers[grid] = self._favouring(grid, loop)
         return [StateDrawer(engine, list(samplers.values())) for engine in self._engines]
@@ -80,19 +85,18 @@ class RiskStates:
         return self._learned[grid]
 
     def _favouring(self, grid: Grid, loop: Loop) -> Sampler:
-        sampler = copy.copy(self._trained(grid, loop))
+        sampler = self._trained(grid, loop)
         # Even where time ran out, since saved evaluations go by their place among the draws.
         if not (saved := loop.checkpoint.get(f"favoured {grid}")):
             saved = {"share": sampler.cutsets.share}
             with suppress(OutOfTimeError):
                 saved["share"] = self._favoured_shares(grid, sampler, loop.within(_LEARNING))
             loop.checkpoint.set(f"favoured {grid}", saved)
-        sampler.cutsets = sampler.cutsets._replace(share=saved["share"])
-        return sampler
+        return _with_shares(sampler, saved["share"])
 
     def _favoured_shares(self, grid: Grid, sampler: Sampler, loop: Loop) -> np.ndarray:
         """By cutset. Among hundreds, a project's worth must not rest on one or two draws."""
-        cutsets, engine = sampler.cutsets, sampler.engine
+        cutsets, engine, projects = sampler.cutsets, sampler.engine, self.grids.projects
         rows, hour = np.arange(len(cutsets.share)), np.repeat(engine.hours.hardest, len(cutsets.share))
         names, odds = outage_names(engine.space), engine.space.odds
         table = StateTable(names, odds, cutsets.outages, hour, rows, rows, cutsets.share, len(rows))
@@ -101,26 +105,24 @@ class RiskStates:
         )
         risk.evaluate([grid], whole=False)
         (stage, built), cuts = grid, risk.cuts(grid)
-        # What is known exactly needs no draws.
-        cut = cuts.beyond_exact[:, EENS] * cuts.has_more_than_exact
-        relieved = np.minimum(cuts.most_saved[:, :-1], cut[:, None])
+        relieved, share = cuts.most_saved[:, :-1].astype(float), _unknown_shares(sampler)
         # A line's bound is generous at every congested cutset, and would drown the few that it does relieve.
         larger = {
             place: (stage, tuple(sorted((*built, place))))
             for place in np.flatnonzero(relieved.any(axis=0)).tolist()
-            if place not in built and not self.grids.has_store((place, *built))
+            if not self.grids.has_store((place, *built)) and built.count(place) < len(projects[place].copies)
         }
         risk.evaluate(larger.values(), whole=False)
         for place, each in larger.items():
-            relieved[:, place] = np.minimum(cut - risk.cuts(each).beyond_exact[:, EENS], cut)
-        relieved /= np.maximum(cut, 1e-300)[:, None]
-        saved = np.where(relieved > ROUNDING_LOSS, relieved**2, 0) * cutsets.share[:, None]
+            relieved[:, place] = np.abs(cuts.beyond_exact - risk.cuts(each).beyond_exact)[:, EENS]
+        relieved[:, [p for p in built if built.count(p) == len(projects[p].copies)]] = 0
+        relieved /= np.maximum(cuts.mw.sum(axis=1), 1e-300)[:, None]
+        saved = np.where(relieved > ROUNDING_LOSS, relieved.clip(max=1) ** 2, 0) * cutsets.share[:, None]
         if not (saved := saved[:, saved.any(axis=0)]).size:
-            return cutsets.share
+            return share
         # Many projects may help at one cutset, which does not then need as many times the draws.
         favoured = np.linalg.norm(saved / saved.sum(axis=0), axis=1)
-        favoured /= favoured.sum()
-        return (1 - _FAVOURED) * cutsets.share + _FAVOURED * favoured
+        return (1 - _FAVOURED) * share + _FAVOURED * favoured / favoured.sum()
 
     def new_numbers(self) -> list[int]:
         """By stage, the first of some sample numbers that nothing has used."""
@@ -131,12 +133,29 @@ class RiskStates:
         """As `drawers` draws them. Raises `OutOfTimeError`."""
         if self.exact:
             return Risk(self.grids, self.exact, loop, "enumerated")
-        counts = np.maximum(self._horizon.sample_shares * self.size, _LEAST_A_STAGE).astype(int).tolist()
+        sizes = np.maximum(self._horizon.sample_shares * self.size, _LEAST_A_STAGE)
+        more = np.clip(_SAMPLES[1] * self._engines[0].effort / _CELLS, 1, _OVERDRAWN)
+        counts = (sizes * (1 if open_beside is None else more)).astype(int).tolist()
         drawers = self.drawers(plan, loop, open_beside)
         tables = [
             drawer.draw(range(first, first + count), has_history=self.grids.has_stores)
             for drawer, first, count in zip(drawers, self.new_numbers(), counts, strict=True)
         ]
         risk = Risk(self.grids, tables, loop, f"set {self._sets}")
-        risk.thin([grid for each in ((), open_beside or (), plan) for grid in self._horizon.grids(each)])
+        grids = [grid for each in ((), open_beside or (), plan) for grid in self._horizon.grids(each)]
+        risk.thin(grids, self._watched, (_KEPT / more * sizes).tolist())
         return risk
+
+
+def _unknown_shares(sampler: Sampler) -> np.ndarray:
+    """By cutset. Those that leave a pocket dark give up their draws, since its energy and time are known."""
+    share = sampler.cutsets.share
+    is_alone = sampler.cutsets.outages[:, 1] < 0
+    kept = share * ~(is_alone & sampler.exact.is_dark(sampler.cutsets.outages)) if sampler.exact else share
+    return kept * (share.sum() / (kept.sum() or 1))
+
+
+def _with_shares(sampler: Sampler, share: np.ndarray) -> Sampler:
+    other = copy.copy(sampler)
+    other.cutsets = sampler.cutsets._replace(share=share)
+    return other

@@ -99,7 +99,7 @@ def plan_reinforcement(
     emit_warnings(early := [*case.warnings, *findings.warnings])
     with open_runner(settings.threads, scheduler) as runner, checkpoint.guarding():
         loop = Loop(runner, checkpoint, settings.time_limit or math.inf, progress)
-        states = RiskStates(grids, horizon) if grids else None
+        states = RiskStates(grids, goal) if grids else None
         choice = _choose(case, goal, chosen, settings, states, loop.within(_CHOOSING if states else 1))
         tables = _assess(goal, choice, states, loop)
         system, years, plans = tables.system(), tables.years(), tables.plans()

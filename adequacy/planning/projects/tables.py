@@ -132,12 +132,27 @@ class PlanTables:
             row["year"] = years[0] if years and years[0] is not None else math.nan
             for suffix, (before, after) in zip(("_alone", "_in_plan"), own, strict=True):
                 row |= self._worth(before, after, suffix)
-            rows.append(row)
+            rows.append(row | {"is_tied": self._is_tied(place)})
         table = pd.DataFrame(rows)
         key = "benefit_cost_ratio_in_plan" if self._risk else "load_cut_relieved_mw_in_plan"
         table = table.assign(is_built=table["count"] > 0, key=table.get(key, 0))
         return table.sort_values(["is_built", "key"], ascending=False, kind="stable").drop(
             columns=["is_built", "key"]
+        )
+
+    def _is_tied(self, place: int) -> bool:
+        """Whether some plan that has more of this project, or less, cannot be told from the chosen one."""
+        if (check := self._choice.check) is None:
+            return False
+
+        def count(plan: Plan) -> int:
+            return sum(each == place for each, _ in plan)
+
+        return any(
+            count(other) != count(self._plan)
+            and all(map(check.risk.is_whole, self._horizon.grids(other)))
+            and not self._goal.is_surely_better(check.risk, self._plan, other)
+            for other in (*check.options(self._plan, place), *self._choice.runners_up)
         )
 
     def _worth(self, before: Plan, after: Plan, suffix: str) -> dict[str, float]:

@@ -18,7 +18,7 @@ from adequacy.report.content import (
     table,
 )
 from adequacy.report.plan.charts import charts
-from adequacy.report.plan.summary import break_even, goal_of, last_year, money, need_of, proof_of
+from adequacy.report.plan.summary import break_even, close_calls, goal_of, last_year, money, need_of, proof_of
 from adequacy.results.result import Result
 
 _EENS, _MOST_ROWS = "eens_mwh_per_yr", 60
@@ -31,6 +31,7 @@ _PROJECTS = {
     "benefit_cost_ratio_alone": "Benefit over cost, alone",
     "benefit_cost_ratio_in_plan": "Benefit over cost, in the plan",
     "break_even_voll_per_mwh_in_plan": "Break-even value of lost load, per MWh",
+    "is_tied": "Too close to call",
     "load_cut_relieved_mw_alone": "Relieves alone, MW",
     "load_cut_relieved_mw_in_plan": "Relieves in the plan, MW",
 }
@@ -89,7 +90,7 @@ def page(result: Result) -> Page:
                 ("Most load cut, with it", "load_cut_mw", "MW"),
             ),
         ],
-        [*_uncertainty(result), INPUT_ERROR],
+        [*filter(None, _uncertainty(result)), INPUT_ERROR],
         list(charts(result)),
         _tables(result),
         result._attachments["command"],
@@ -163,6 +164,7 @@ def _uncertainty(result: Result) -> Iterator[str]:
             f"{tied} of the runners-up are within sampling error of the chosen plan. Other reasons "
             "may decide among them."
         )
+    yield close_calls(result)
     if len(others := result.sensitivity):
         same = int(others["is_same_plan"].sum())
         yield f"The plan stays the same under {same} of the {len(others)} other assumptions that were tried."

@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+from adequacy.model.errors import listing
 from adequacy.report.terminal import bullets, estimate, paragraph, percent, sections, supported, table
 
 if TYPE_CHECKING:
@@ -67,6 +68,12 @@ def need_of(result: "Result") -> str:
     return f"With nothing built, the standard is first broken in {year:.0f}."
 
 
+def close_calls(result: "Result") -> str:
+    if not (names := result.projects.query("is_tied")["name"].tolist()):
+        return ""
+    return f"Too close to call, since a plan that differs in them is tied with this one: {listing(names)}."
+
+
 def last_year(result: "Result") -> str:
     year = result.years["year"].iloc[-1]
     return "" if math.isnan(year) else f" in {year:.0f}"
@@ -105,6 +112,7 @@ def plan_summary(result: "Result") -> str:
         table([f"Risk{last_year(result)}", "Without the plan", "With it"], risks) if risks else "",
         paragraph(f"{need_of(result)} {proof_of(system)}".strip()),
         _runners_up(result),
+        paragraph(close_calls(result)),
         _left_out(result),
         bullets([*result.notes, "With --out DIR, the case with the plan built is saved as DIR/planned."]),
     )

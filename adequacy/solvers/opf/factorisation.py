@@ -4,13 +4,15 @@ Each node has four unknowns: its angle, its voltage, and the prices of its real 
 the controls eliminated, the matrix has the network's own pattern, in 4×4 blocks.
 """
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from adequacy.compiled import routine, wide
-from adequacy.solvers.elimination import plan_elimination
+from adequacy.solvers.elimination import KEPT_ORDERS, plan_elimination
 from adequacy.solvers.lanes import get, put, splat
 from adequacy.solvers.opf.blocks import (
     in_every_row,
@@ -40,7 +42,13 @@ class BlockPlan(NamedTuple):
 
 def plan_blocks(nodes: int, pairs: np.ndarray) -> tuple[BlockPlan, np.ndarray]:
     """Also returns the block of each pair of nodes."""
-    own = np.arange(nodes)
+    plan, block_of = _planned(nodes, pairs[pairs[:, 0] != pairs[:, 1]].astype(np.int64).tobytes())
+    return plan, block_of(*pairs.T)
+
+
+@lru_cache(maxsize=KEPT_ORDERS)
+def _planned(nodes: int, links: bytes) -> tuple[BlockPlan, Callable[[np.ndarray, np.ndarray], np.ndarray]]:
+    own, pairs = np.arange(nodes), np.frombuffer(links, np.int64).reshape(-1, 2)
     rows, columns = np.r_[pairs[:, 0], pairs[:, 1], own], np.r_[pairs[:, 1], pairs[:, 0], own]
     pattern = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(nodes, nodes))
     pattern.sort_indices()
@@ -62,7 +70,7 @@ def plan_blocks(nodes: int, pairs: np.ndarray) -> tuple[BlockPlan, np.ndarray]:
     left = np.repeat(np.arange(len(row)), later)
     right = left + np.arange(len(left)) - np.repeat(np.cumsum(later) - later, later)
     arrays = (order, start + nodes, np.r_[own, column], block_of(column[left], column[right]))
-    return BlockPlan(*(array.astype(np.uint32) for array in arrays)), block_of(*pairs.T)
+    return BlockPlan(*(array.astype(np.uint32) for array in arrays)), block_of
 
 
 def _independent_rows_together(nodes: int, row: np.ndarray, column: np.ndarray) -> np.ndarray:

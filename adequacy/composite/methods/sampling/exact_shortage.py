@@ -4,6 +4,8 @@ A region loses at least its load less its capacity. That holds for the pocket be
 the branch is out, and for the whole system otherwise. Its mean follows from a capacity outage table.
 """
 
+from collections import defaultdict
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,8 @@ from adequacy.model.network import BASE_MVA
 from adequacy.model.outages import COMMON_MODE
 
 _MOST_TABLE_ROWS, _HIGHEST_VOLTAGE_PU, _SMALL_PU = 50_000, 1.25, 1e-6
+# Most of the grids that a plan tries have the same units.
+_KEPT_TABLES = 16
 # A pocket's risk is brief if nine tenths of it fall in less than this share of the year.
 _BRIEF_SHARE = 0.02
 # Below this share of the exact part, brief risks are not worth the draws that they would take from the rest.
@@ -213,15 +217,12 @@ class ExactShortage:
             lost / (10 * step), (lost / (10 * step)).round(), atol=1e-9, rtol=0
         ):
             step *= 10
-        rows, table = np.floor(lost / step + 1e-9).astype(int), np.ones(1)
-        for group in np.unique(space.outage_group[outages]).tolist():
-            own = np.flatnonzero(space.outage_group[outages] == group)
-            odds = space.odds[outages[own]]
-            for _ in range(space.group_size[group]):
-                before, table = table / (1 + odds.sum()), np.zeros(len(table) + rows[own].max())
-                for shift, weight in ((0, 1.0), *zip(rows[own].tolist(), odds.tolist(), strict=True)):
-                    table[shift : shift + len(before)] += weight * before
-        return rows * step, float(step), table
+        rows, group = np.floor(lost / step + 1e-9).astype(int), space.outage_group[outages]
+        modes = defaultdict(list)
+        for number, *mode in zip(group.tolist(), rows.tolist(), space.odds[outages].tolist(), strict=True):
+            modes[number].append(tuple(mode))
+        units = (tuple(modes[number]) for number in sorted(modes) for _ in range(space.group_size[number]))
+        return rows * step, float(step), _outage_table(tuple(own for own in units if any(r for r, _ in own)))
 
     def shares(self, draws: Draws, cut_p: np.ndarray) -> Shares:
         """A pocket's part is shared as its mean is. The system's follows the cut, since samples split it."""
@@ -251,6 +252,19 @@ class ExactShortage:
         share = lacking(self.whole, rows) / np.where(total > 0, total, np.inf)
         found[2][at] = cut_p[at] * np.where(np.abs(share - 1) < 1e-9, 1.0, share)[:, None]
         return Shares(found[0], found[1], found[2], alone)
+
+
+@lru_cache(maxsize=_KEPT_TABLES)
+def _outage_table(units: tuple[tuple[tuple[int, float], ...], ...]) -> np.ndarray:
+    """Each unit has modes, and each of those the rows that it loses and its odds."""
+    table = np.ones(1)
+    for modes in units:
+        before = table / (1 + sum(odds for _, odds in modes))
+        table = np.zeros(len(before) + max(rows for rows, _ in modes))
+        for shift, weight in ((0, 1.0), *modes):
+            table[shift : shift + len(before)] += weight * before
+    table.flags.writeable = False
+    return table
 
 
 def mean_lack(margin: np.ndarray, step: float, table: np.ndarray) -> np.ndarray:

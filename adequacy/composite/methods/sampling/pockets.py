@@ -40,7 +40,7 @@ class Topology:
         self._system, self._space = system, space
         admittance, units, size = system.grid.admittance, system.grid.units, system.network.node_count
         self._graph = system.graph
-        pairs = []
+        pairs, first_port, ends = [], admittance.port_start.tolist(), admittance.port_nodes.tolist()
         self._ports: dict[int, list[int]] = defaultdict(list)
         # Outages that take out branches and nothing else, of components that fail in one way only.
         self._is_plain = np.zeros(len(space.outages), bool)
@@ -54,12 +54,14 @@ class Topology:
             self._is_plain[number] = len(group[0].modes) == 1 and is_passive
             self.is_network[number] = space.is_staged[number] and is_passive
             for index in indices:
-                ports = range(*admittance.port_start[index : index + 2]) if index >= 0 else ()
+                ports = range(*first_port[index : index + 2]) if index >= 0 else ()
                 self._ports[number] += ports
-                nodes = admittance.port_nodes[ports].ravel().tolist() if index >= 0 else [units.node[~index]]
+                nodes = (
+                    [node for port in ports for node in ends[port]] if index >= 0 else [units.node[~index]]
+                )
                 pairs += [(number, node) for node in nodes]
         self.is_network |= self._is_plain | space.has_event[:-1]
-        outage_of, node = np.unique(np.array(pairs, int).reshape(-1, 2), axis=0).T
+        outage_of, node = np.array(sorted(set(pairs)), int).reshape(-1, 2).T
         self.nodes = sparse.csr_array((np.ones(len(node)), (outage_of, node)), (len(space.outages), size))
 
     def hops(self, nodes: np.ndarray, outages: np.ndarray, limit: float = np.inf) -> np.ndarray:
@@ -117,10 +119,11 @@ class Topology:
 
     def _splitting_cutsets(self, longest_chain: int) -> np.ndarray:
         """Two branches split a network just if they lie on the same loops, and one if it lies on none."""
-        mark, ends = self._system.grid.admittance.loop_mark.tolist(), self._system.grid.admittance.port_nodes
+        admittance = self._system.grid.admittance
+        mark, is_series = admittance.loop_mark.tolist(), np.not_equal(*admittance.port_nodes.T).tolist()
         chains, cutsets = defaultdict(list), set()
         for outage in np.flatnonzero(self._is_plain).tolist():
-            ports = [port for port in self._ports[outage] if ends[port, 0] != ends[port, 1]]
+            ports = [port for port in self._ports[outage] if is_series[port]]
             if len(ports) > self._space.group_size[self._space.outage_group[outage]]:
                 cutsets.add((outage, -1))
             else:
