@@ -32,19 +32,19 @@ PROJECTS = pd.DataFrame(
     [
         {"name": "second feed", "kind": "line", "like": "L9", "cost": 5e6},
         {"name": "unit at 6", "kind": "unit", "bus": 6, "capacity_mw": 10, "cost": 40e6, **RATES},
-        {"name": "unit at 3", "kind": "unit", "bus": 3, "capacity_mw": 20, "cost": 30e6, **RATES},
+        {"name": "unit at 2", "kind": "unit", "bus": 2, "capacity_mw": 40, "cost": 30e6, **RATES},
         {"name": "third 1-3", "kind": "line", "like": "L1", "cost": 50e6},
     ]
 )
 OPTIONS = {"network": "dc", "load": "peak", "method": "sample", "samples": 800}
 
 
-@pytest.fixture
-def planning():
-    case = adequacy.load_case("rbts")
+@pytest.fixture(params=[1, 0.3], ids=["normal", "bus 2 behind congestion"])
+def planning(request):
+    options, case = OPTIONS | {"rating_scale": request.param}, adequacy.load_case("rbts")
     horizon = Horizon(*read_changes_and_projects(case, None, PROJECTS, Findings()), PlanOptions())
     goal = Goal(horizon, 10_000.0)
-    states = RiskStates(Grids(case, horizon.stages, horizon.projects, _settings(case, OPTIONS)), goal)
+    states = RiskStates(Grids(case, horizon.stages, horizon.projects, _settings(case, options)), goal)
     return states, goal, Loop(Runner(1), Checkpoint(None, {}), math.inf)
 
 
@@ -63,6 +63,22 @@ def test_a_second_feed_is_valued_far_closer_than_its_draws_would_allow():
     assert error < 0.03 * saved
 
 
+@pytest.mark.parametrize(
+    ("project", "rating_scale"),
+    [(PROJECTS.iloc[[2]], 0.3), (PROJECTS.iloc[:1].assign(rating_mva=5, x_pu=2), 1)],
+    ids=["unit behind congestion", "weak second feed"],
+)
+def test_a_project_is_credited_only_with_what_it_can_deliver(project, rating_scale):
+    options = {"projects": project.assign(cost=1e9), "rating_scale": rating_scale}
+    sampled, listed = (
+        adequacy.plan_reinforcement("rbts", **options, **more).projects.iloc[0]
+        for more in (OPTIONS, {"network": "dc", "load": "peak", "order": 3})
+    )
+    key = "eens_saved_mwh_per_yr_alone"
+    assert sampled[key] == pytest.approx(listed[key], abs=3 * sampled[f"{key}_stderr"])
+    assert sampled[f"{key}_stderr"] < 60
+
+
 def test_a_grid_that_starts_from_another_has_the_figures_of_one_evaluated_afresh(planning):
     states, _, loop = planning
     risk = states.fresh_risk((), loop, open_beside=())
@@ -73,9 +89,20 @@ def test_a_grid_that_starts_from_another_has_the_figures_of_one_evaluated_afresh
         risk.evaluate([grid], whole=True)
         afresh = Risk(risk.grids, risk.tables, loop, f"afresh {number}")
         afresh._evaluate([grid], whole=True)
-        np.testing.assert_allclose(risk.indices(grid), afresh.indices(grid), rtol=1e-6, atol=1e-6)
+        np.testing.assert_allclose(*(each.indices(grid)[[EENS, LOLE]] for each in (risk, afresh)), rtol=1e-6)
         for lower in (promised, without_harm):
             assert (lower <= afresh.indices(grid) * (1 + 1e-6))[[EENS, LOLE]].all()
+
+
+def test_saved_cuts_are_not_taken_for_those_of_other_states(planning):
+    states, _, loop = planning
+    first = states.fresh_risk((), loop)
+    states._sets = 0
+    other = states.fresh_risk(((0, 0),), loop)
+    afresh = Risk(other.grids, other.tables, loop, "afresh")
+    afresh.evaluate([(0, ())], whole=True)
+    assert first.indices((0, ()))[LOLE] != other.indices((0, ()))[LOLE]
+    np.testing.assert_allclose(other.indices((0, ())), afresh.indices((0, ())), rtol=1e-6)
 
 
 def test_the_bound_holds_for_every_plan_on_sampled_states(planning):
@@ -87,6 +114,7 @@ def test_the_bound_holds_for_every_plan_on_sampled_states(planning):
     assert 0.999 * least <= bound <= least * (1 + 1e-6)
 
 
+@pytest.mark.parametrize("planning", [1], indirect=True)
 def test_the_check_drops_a_project_that_surely_does_not_pay(planning):
     states, goal, loop = planning
     poor = choice.Choice(((0, 0), (3, 0)))

@@ -49,7 +49,9 @@ class Figures:
         """
         load = np.abs(self._run.engine.hours.peak_load)
         is_known = self.mean["additive"][:, :-1] >= RESOLVED_AT * error
-        error[:] = np.sqrt(np.maximum(error**2 - unseen * is_known * (1 - load / (load.sum() or 1)), 0))
+        error[:] = np.sqrt(
+            np.maximum(error**2 - unseen * is_known * (1 - (load / (load.sum() or 1)) ** 2), 0)
+        )
 
     def _add_hours(self, by_hour: np.ndarray, total: float) -> None:
         calendar = np.zeros(CALENDAR_CELLS)
@@ -171,8 +173,8 @@ def _unseen_variances(run: Run, sampled: Sampled) -> Sums:
         )
         size = energy if "evars" in key else by_bus
         if "_p_" in key and run.exact:
-            # Every pocket is known, so what is left at a bus is like the rest of this cause.
-            size = np.r_[np.minimum(by_bus[:-1], typical_failure(sums, 1)), by_bus[-1]]
+            # Every pocket is known, so what is left is like the rest of this cause.
+            size = np.minimum(by_bus, typical_failure(sums, 1) or energy)
         additive[index] = size * possible * (departures_per_h if key.startswith(("elc", "eqc")) else 1)
     flags = np.full(out.FLAGS, chance)
     flags[[out.COLLAPSE, out.INJECTION_FAILED, out.BELOW_MINIMUM, out.BUS_TRIPPED]] *= system.is_ac

@@ -61,7 +61,9 @@ class DcEvaluator(Evaluator):
             system,
             start.demand,
             multipliers,
-            lambda cost: self.program.solve(points.copy(), start, added_cost=cost).multipliers,
+            lambda cost, rows: (
+                self.program.solve(points.take(rows), start.take(rows), added_cost=cost).multipliers
+            ),
         )
         is_cut = multipliers.cut.any(axis=1, keepdims=True)
         per_mw = values.per_mw * (is_cut & points.energised[:, system.bus_node])
@@ -92,5 +94,7 @@ class DcEvaluator(Evaluator):
             system,
             demand,
             multipliers,
-            lambda cost: self.program.solve_with_transfers(points, start, cost)[1],
+            lambda cost, rows: self.program.solve_with_transfers(points.take(rows), start.take(rows), cost)[
+                1
+            ],
         )

@@ -139,17 +139,17 @@ class OptimalRemedy:
     def marginal_values(self, solution: Programs, load: np.ndarray) -> MarginalValues:
         system, served = self._system, self._program.served
 
-        def multipliers(found: Programs) -> Multipliers:
+        def multipliers(found: Programs, load: np.ndarray) -> Multipliers:
             per_rating = found.port_price * system.power_unit / system.power_limit
             return Multipliers(self._cut(found, load), found.node_price, per_rating)
 
-        def with_added_cost(cost: float) -> Multipliers:
-            again = solution.copy()
+        def with_added_cost(cost: float, rows: np.ndarray) -> Multipliers:
+            again = solution.take(rows)
             again.cost[:, served] -= cost * (again.cost[:, served] < 0)
-            self._optimiser.run(again, _NEARBY, np.flatnonzero(solution.converged))
-            return multipliers(again._replace(converged=solution.converged))
+            self._optimiser.run(again, _NEARBY, np.flatnonzero(again.converged))
+            return multipliers(again._replace(converged=solution.converged[rows]), load[rows])
 
-        values = marginal_values(system, load.real, multipliers(solution), with_added_cost)
+        values = marginal_values(system, load.real, multipliers(solution, load), with_added_cost)
         # The multipliers of a program that breaks a limit are its penalties, which say nothing of load.
         is_met, inside = is_feasible(solution, system)[:, None], solution.energised[:, system.bus_node]
         per_mw = np.where(is_met, values.per_mw, self._cut(solution, load))

@@ -154,10 +154,8 @@ class StateSpace:
         group = self.groups[self.outages[outage].group]
         return [self.element_index[element] for member in group for element in member.elements]
 
-    @property
-    def odds_of_branches(self) -> float:
-        """No less than the chance that some branch is out."""
-        return float((self.odds * self.group_size[self.outage_group])[self._branch_count[:-1] > 0].sum())
+    def has_branch_out(self, outages: np.ndarray) -> np.ndarray:
+        return self._branch_count[outages].sum(axis=1) > 0
 
     def intact(self) -> States:
         return States(np.empty((1, 0), np.int32), np.ones(1), np.array([self.intact_probability]))

@@ -124,7 +124,8 @@ def _check(choice: Choice, search: PlanSearch, fresh_risk: Callable[[], Risk]) -
         if any(goal.is_surely_better(check.risk, each, choice.plan) for each in check.confirmed):
             search = PlanSearch(search.risk.pooled(check.risk), goal)
             search.best = choice.plan
-            search.confirm(check.best)
+            with suppress(OutOfTimeError):
+                search.confirm(check.best)
             better = search.improve(search.best, swaps=False)
         if better == choice.plan or checks == _MOST_CHECKS:
             choice.check, choice.search, choice.bound = check, search, bound

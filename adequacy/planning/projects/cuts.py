@@ -10,11 +10,10 @@ from adequacy.composite.methods.sampling.proposal import Draws
 from adequacy.composite.remedies import outcomes as out
 from adequacy.composite.remedies.outcomes import Detail
 from adequacy.composite.state_table import StateTable
-from adequacy.composite.tolerances import SAME_CUT
 from adequacy.model.network import BASE_MVA
 from adequacy.planning.projects.grids import Grids
 from adequacy.planning.projects.horizon import Built
-from adequacy.planning.projects.savings import most_saved, most_saved_exactly
+from adequacy.planning.projects.savings import most_saved, pockets_reached
 
 # What `Risk.indices` gives. On a criterion's table, whose weights are one, EENS is the sum of the MW cut.
 EENS, EENS_P, EENS_Q, EENS_OVERLOAD, LOLE = range(5)
@@ -24,12 +23,19 @@ INDEX_KEYS = (
 )
 # An exact part is a pair, of energy and of time. This gives the indices that each counts in.
 EXACT_INDICES = np.array([[1.0, 1, 0, 0, 0], [0, 0, 0, 0, 1]])
+_ROUNDING = 1e-9
 
 Grid = tuple[int, Built]
+# The fields of `Cuts` that go by row of a table, and the others.
+_BY_ROW, _WHOLE = slice(4), slice(4, None)
 
 
 class Cuts(NamedTuple):
-    """All but the last two go by row of a table. Only a sampled table has an exact part."""
+    """On a sampled table, what pockets lose is known exactly.
+
+    The system's shortage is not counted so here. It would credit a unit that cannot deliver with the saving
+    of one that can, and leave the correction to a few draws.
+    """
 
     # By cause.
     mw: np.ndarray
@@ -45,7 +51,7 @@ class Cuts(NamedTuple):
     @classmethod
     def unknown(cls, rows: int, projects: int) -> "Cuts":
         by_row = np.zeros((rows, 3)), np.zeros((rows, projects + 1), np.float32), np.zeros((rows, 2))
-        return cls(*by_row, np.ones(rows, bool), np.zeros(2), np.zeros((projects + 1, 2)))
+        return cls(*by_row, np.ones(rows, bool), np.zeros(2), np.zeros((projects, 2)))
 
     @property
     def by_index(self) -> np.ndarray:
@@ -57,33 +63,33 @@ class Cuts(NamedTuple):
         """By row and index."""
         return self.by_index - self.counted @ EXACT_INDICES
 
-    @property
-    def has_more_than_exact(self) -> np.ndarray:
-        return self.mw.sum(axis=1) > (1 + SAME_CUT) * self.counted[:, 0]
-
     def take(self, rows: np.ndarray) -> "Cuts":
-        return Cuts._make([*(part[rows] for part in self[:-2]), *self[-2:]])
+        return Cuts._make([*(part[rows] for part in self[_BY_ROW]), *self[_WHOLE]])
 
     def with_pending(self, is_pending: np.ndarray) -> "Cuts":
         """A copy."""
         return Cuts(*(part.copy() for part in self._replace(is_pending=is_pending)))
 
     def put(self, rows: np.ndarray, part: "Cuts") -> None:
-        for whole, own in zip(self[:-2], part[:-2], strict=True):
+        for whole, own in zip(self[_BY_ROW], part[_BY_ROW], strict=True):
             whole[rows] = own
-        self.exact[:], self.most_saved_exactly[:] = part[-2:]
+        self.exact[:], self.most_saved_exactly[:] = part[_WHOLE]
 
     def joined(self, other: "Cuts") -> "Cuts":
-        return Cuts._make([*map(np.concatenate, zip(self[:-2], other[:-2], strict=True)), *self[-2:]])
+        return Cuts._make(
+            [*map(np.concatenate, zip(self[_BY_ROW], other[_BY_ROW], strict=True)), *self[_WHOLE]]
+        )
 
 
-class ByBus(NamedTuple):
+class Evaluated(NamedTuple):
     cuts: Cuts
     # By row and bus, in MW: the cut, less what pockets are known to lose.
     beyond_pockets: np.ndarray
+    # By row: the part of that which is the system's shortage.
+    shortage: np.ndarray
 
 
-def evaluate_rows(grids: Grids, grid: Grid, table: StateTable, rows: np.ndarray, detail: Detail) -> ByBus:
+def evaluate_rows(grids: Grids, grid: Grid, table: StateTable, rows: np.ndarray, detail: Detail) -> Evaluated:
     engine, edits = grids.engine(*grid), [project.copies[0] for project in grids.projects]
     outcomes = table.evaluate(
         engine, rows, detail=detail, stores_are_full=grids.contingency_kinds is not None
@@ -94,15 +100,19 @@ def evaluate_rows(grids: Grids, grid: Grid, table: StateTable, rows: np.ndarray,
     cuts.mw[:], cuts.is_pending[:], cut = mw.sum(axis=2), False, mw.sum(axis=(1, 2))
     cuts.most_saved[:] = most_saved(engine, grids.network, outcomes, cut, edits)
     if not table.samples:
-        return ByBus(cuts, mw.sum(axis=1))
+        return Evaluated(cuts, mw.sum(axis=1), np.zeros(len(rows)))
     exact, draws = grids.exact_shortage(*grid), Draws(table.outages_in(engine, rows), table.hour[rows], rows)
     dark, live, system, _ = (BASE_MVA * part for part in exact.shares(draws, mw[:, 0] / BASE_MVA))
-    cuts.counted[:] = np.column_stack([(dark + live + system).sum(axis=1), exact.is_dark(draws.outages)])
-    cuts.exact[:] = exact.total, exact.dark_hours
-    cuts.most_saved_exactly[:], is_in_pocket = most_saved_exactly(engine, exact, edits)
-    # A project in a pocket changes what is counted while that is cut off, even where it saves nothing.
-    np.copyto(cuts.most_saved, cut[:, None], where=is_in_pocket[:, draws.outages].any(axis=2).T)
-    return ByBus(cuts, mw.sum(axis=1) - dark - live)
+    counted = (dark + live).sum(axis=1)
+    # Or rounding would pass for risk.
+    counted = np.where(np.abs(cut - counted) <= _ROUNDING * cut, cut, counted)
+    cuts.counted[:] = np.column_stack([counted, exact.is_dark(draws.outages)])
+    cuts.exact[:] = exact.by_bus.sum(), exact.dark_hours
+    cuts.most_saved_exactly[:], cuts_off = pockets_reached(engine, exact, edits)
+    # Ending a pocket, or making one, changes what is counted even where it saves nothing.
+    is_moved = np.vstack([cuts_off[:, draws.outages].any(axis=2), engine.space.has_branch_out(draws.outages)])
+    np.copyto(cuts.most_saved, cut[:, None], where=is_moved.T)
+    return Evaluated(cuts, mw.sum(axis=1) - dark - live, system.sum(axis=1))
 
 
 @dataclass(frozen=True)

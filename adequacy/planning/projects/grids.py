@@ -3,7 +3,8 @@
 import threading
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from adequacy.composite.engine import Engine
@@ -32,14 +33,13 @@ _KIND_OF_TABLE = {
 }
 
 
+@dataclass
 class _Kept:
     """Each has a lock of its own, so that building one grid holds up no other."""
 
-    engine: Engine
-
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.exact: ExactShortage | None = None
+    engine: Engine | None = None
+    exact: ExactShortage | None = None
+    lock: AbstractContextManager[Any] = field(default_factory=threading.Lock)
 
 
 class Grids:
@@ -107,25 +107,25 @@ class Grids:
         return case if self.contingency_kinds is None else _with_contingencies(case, self.contingency_kinds)
 
     def engine(self, stage: int, built: Built) -> Engine:
-        return self._ready(stage, built).engine
+        with (kept := self._place_for(stage, built)).lock:
+            if kept.engine is None:
+                like = self._bare(stage) if built and self.is_optimal else None
+                kept.engine = self.new_engine(self.case_with(self.edit(stage, built)), like)
+            return kept.engine
 
     def exact_shortage(self, stage: int, built: Built) -> ExactShortage:
-        kept = self._ready(stage, built)
-        with kept.lock:
+        engine = self.engine(stage, built)
+        with (kept := self._place_for(stage, built)).lock:
             if kept.exact is None:
-                pockets = Topology(kept.engine.system, kept.engine.space).pockets(with_pairs=False)
-                kept.exact = ExactShortage(kept.engine, pockets)
-        return kept.exact
+                pockets = Topology(engine.system, engine.space).pockets(with_pairs=False)
+                kept.exact = ExactShortage(engine, pockets)
+            return kept.exact
 
-    def _ready(self, stage: int, built: Built) -> _Kept:
+    def _place_for(self, stage: int, built: Built) -> _Kept:
         with self._lock:
             kept = self._kept[stage, built] = self._kept.pop((stage, built), _Kept())
             if len(self._kept) > min(max(_KEPT_NODES // self.network.node_count, _KEPT[0]), _KEPT[1]):
                 del self._kept[next(iter(self._kept))]
-        with kept.lock:
-            if not hasattr(kept, "engine"):
-                like = self._bare(stage) if built and self.is_optimal else None
-                kept.engine = self.new_engine(self.case_with(self.edit(stage, built)), like)
         return kept
 
     def _bare(self, stage: int) -> NormalOperation:

@@ -5,6 +5,7 @@ something are evaluated again at once. The others wait until the plan is a real 
 """
 
 import copy
+import hashlib
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -38,6 +39,8 @@ class Risk:
 
     def __init__(self, grids: Grids, tables: Sequence[StateTable], loop: Loop, name: str) -> None:
         self.grids, self.tables, self.loop, self._name = grids, list(tables), loop, name
+        # A run that resumes after a time limit may draw other states.
+        self._states = _digest(tables)
         self.known: list[dict[Built, Cuts]] = [{} for _ in tables]
         # Each is kept with the cuts that gave it, which a whole evaluation replaces.
         self._indices: dict[Grid, tuple[Cuts, np.ndarray]] = {}
@@ -60,15 +63,17 @@ class Risk:
         """By stage, keep so many states for each of these indices of each grid, and so many at random."""
         self.evaluate(grids, whole=True)
         for stage, (known, count) in enumerate(zip(self.known, kept, strict=True)):
-            values = [c.beyond_exact[:, indices] * c.has_more_than_exact[:, None] for c in known.values()]
+            values = [cuts.beyond_exact[:, indices] for cuts in known.values()]
+            # Only draws can show that a project does less for a pocket than its size suggests.
+            values += [np.minimum(cuts.most_saved[:, :-1], cuts.counted[:, :1]) for cuts in known.values()]
             self.tables[stage], rows = self.tables[stage].thinned(np.hstack(values), count, count)
             self.known[stage] = {built: cuts.take(rows) for built, cuts in known.items()}
-        self._name, self._indices = f"{self._name} thinned", {}
+        self._states, self._indices = _digest(self.tables), {}
 
     def pooled(self, other: "Risk") -> "Risk":
         """On the states of both, with the grids that both know."""
         tables = [own.joined(theirs) for own, theirs in zip(self.tables, other.tables, strict=True)]
-        both = Risk(self.grids, tables, other.loop, f"{self._name} and {other._name}")
+        both = Risk(self.grids, tables, other.loop, "pooled")
         for known, own, theirs in zip(both.known, self.known, other.known, strict=True):
             known |= {built: cuts.joined(theirs[built]) for built, cuts in own.items() if built in theirs}
         return both
@@ -165,7 +170,7 @@ class Risk:
             raise OutOfTimeError
 
     def _key(self, grid: Grid, whole: bool) -> str:
-        return f"{self._name} {grid} {whole}"
+        return f"{self._name} {self._states} {grid} {whole}"
 
     def _start(self, grid: Grid, whole: bool) -> tuple[Cuts, np.ndarray | None]:
         """A copy of what is known, and the rows to evaluate. None where not even the exact part differs."""
@@ -204,3 +209,8 @@ class Risk:
         start = next((each for each in near if each in known), None)
         start = max(within, key=len) if start is None else start
         return start, list((wanted - Counter(start)).elements())
+
+
+def _digest(tables: Sequence[StateTable]) -> str:
+    parts = (part.tobytes() for each in tables for part in (each.outages, each.hour, each.number))
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:16]

@@ -42,9 +42,15 @@ class _Decomposition:
         projects = goal.horizon.projects
         self._project = np.repeat(np.arange(len(projects)), [len(each.copies) for each in projects])
         edits = [projects[place].copies[0] for place in self._project.tolist()]
-        self._is_harmless = np.array([not edit.can_do_harm for edit in edits])
+        # Without a source in it, a pocket counts for more, and so a sampled state for less.
+        bare = [self._risk.cuts((period.stage, ())).most_saved_exactly for period in periods]
+        is_in_pocket = np.any(bare, axis=(0, 2))[self._project]
+        self._is_harmless = np.array([not edit.can_do_harm for edit in edits]) & ~is_in_pocket
         self._only_adds = np.array(
-            [not (e.retired or e.retired_stores or e.loads or e.growth or e.units) for e in edits]
+            [
+                not (e.retired or e.retired_stores or e.loads or e.growth or (e.units and e.can_do_harm))
+                for e in edits
+            ]
         )
 
     def add_cuts(self) -> None:
@@ -58,7 +64,7 @@ class _Decomposition:
         (stage, built), master, risk = grid, self.master, self._risk
         indices, cuts = risk.indices(grid), risk.cuts(grid)
         by_row = np.minimum(cuts.most_saved, cuts.beyond_exact[:, EENS, None].clip(min=0))
-        saved = risk.tables[stage].weight @ by_row + cuts.most_saved_exactly[:, 0]
+        saved = risk.tables[stage].weight @ by_row + np.r_[cuts.most_saved_exactly[:, 0], 0]
         is_built = master.is_built(built)
         if_removed = np.where(self._only_adds, saved[-1], indices[EENS]) * ~self._is_harmless
         factor = np.where(is_built, -if_removed, saved[self._project]) / self._unit

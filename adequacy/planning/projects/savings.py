@@ -21,7 +21,6 @@ from adequacy.model.network import BASE_MVA, Network
 
 # A marginal value of demand is never above one, since new load can itself be cut. Supply may be worth more.
 _CAPPED = 0.999
-_AMPLE_PU = 1e9
 
 
 def most_saved(
@@ -41,23 +40,18 @@ def most_saved(
     return found * (found > SAME_CUT * cut_mw[:, None])
 
 
-def most_saved_exactly(
+def pockets_reached(
     engine: Engine, exact: ExactShortage, edits: Sequence[Edit]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`ExactShortage.most_saved` for each edit, and last for taking branches away."""
-    position, places, supply = engine.system.grid.position.tolist(), [], np.zeros(len(edits) + 1)
+    """`ExactShortage.pockets_at` the lines and sources of each edit."""
+    position, places = engine.system.grid.position.tolist(), []
     for row, edit in enumerate(edits):
-        sources = [(unit.node or 0, unit.capacity_mw) for unit in edit.units if unit.capacity_mw > 0]
-        sources += [(store.node or 0, store.power_mw) for store in edit.storage]
         nodes = [node for each in edit.branches for p in each.ports if p[0] != p[1] for node in p[:2]]
-        nodes += [node for node, _ in sources]
-        supply[row] = _AMPLE_PU if _takes_away(edit) else sum(mw for _, mw in sources) / BASE_MVA
+        nodes += [unit.node or 0 for unit in edit.units if unit.capacity_mw > 0]
+        nodes += [store.node or 0 for store in edit.storage]
         places += [(row, node) for node in (position if _takes_away(edit) else (position[n] for n in nodes))]
     is_at = np.ones(len(places)), tuple(np.array(places, int).reshape(-1, 2).T)
-    saved, is_in_pocket = exact.most_saved(sparse.csr_array(is_at, (len(supply), len(position))), supply)
-    # The system's part counts only while no pocket is cut off, and fewer branches make more pockets.
-    saved[-1, 0] = exact.system_by_bus.sum() * min(engine.space.odds_of_branches, 1.0)
-    return saved, is_in_pocket
+    return exact.pockets_at(sparse.csr_array(is_at, (len(edits), len(position))))
 
 
 def _takes_away(edit: Edit) -> bool:

@@ -22,6 +22,7 @@ from adequacy.planning.projects.goal import Goal
 from adequacy.planning.projects.grids import Grids
 from adequacy.planning.projects.horizon import Plan
 from adequacy.planning.projects.risk import OutOfTimeError, Risk
+from adequacy.planning.projects.savings import pockets_reached
 from adequacy.sampling.loop import Loop
 
 # A set has this many samples over the cost of a state, within these limits, and so many for each stage.
@@ -35,6 +36,8 @@ _SET_STRIDE, _STAGE_STRIDE = 2**40, 2**31 + 2**20
 _LEARNING = 0.5
 # The share of the draws that force a cutset at which some project could help.
 _FAVOURED = 0.5
+# Of the draws that force a cutset: for each pocket that a project reaches, and for all of them at most.
+_FOR_A_POCKET, _FOR_POCKETS = 0.02, 0.5
 
 
 def criterion_risk(grids: Grids, loop: Loop, *, only_intact: bool) -> Risk:
@@ -71,7 +74,7 @@ class RiskStates:
         last, samplers = len(self._horizon.last_periods), dict[Grid, Sampler]()
         if not self.grids.settings.plain_sampling:
             for grid in (*self._horizon.grids(())[-last:], *self._horizon.grids(plan)[-last:]):
-                samplers[grid] = _with_shares(trained := self._trained(grid, loop), _unknown_shares(trained))
+                samplers[grid] = _with_shares(trained := self._trained(grid, loop), self._shares(trained))
             for grid in () if open_beside is None else self._horizon.grids(open_beside)[-last:]:
                 samplers[grid] = self._favouring(grid, loop)
         return [StateDrawer(engine, list(samplers.values())) for engine in self._engines]
@@ -83,6 +86,18 @@ class RiskStates:
             self._learned[grid] = Sampler(engine, None, is_minor=False, keeps_failures=False)
             self._learned[grid].train(loop.within(_LEARNING), f"proposal {grid}")
         return self._learned[grid]
+
+    def _shares(self, sampler: Sampler) -> np.ndarray:
+        """By cutset. What a dark pocket loses is known, so it gets draws only if some project reaches it."""
+        (outages, share, _), edits = sampler.cutsets, [each.copies[0] for each in self.grids.projects]
+        if sampler.exact is None:
+            return share
+        is_alone = outages[:, 1] < 0
+        is_reached = pockets_reached(sampler.engine, sampler.exact, edits)[1][:, outages[:, 0]].any(axis=0)
+        reached, kept = is_alone & is_reached, share * ~(is_alone & sampler.exact.is_dark(outages))
+        for_pockets = min(reached.sum() * _FOR_A_POCKET, _FOR_POCKETS) if kept.any() else 1.0
+        kept = (1 - for_pockets) * kept / (kept.sum() or 1) + for_pockets * reached / max(reached.sum(), 1)
+        return kept * share.sum()
 
     def _favouring(self, grid: Grid, loop: Loop) -> Sampler:
         sampler = self._trained(grid, loop)
@@ -105,7 +120,10 @@ class RiskStates:
         )
         risk.evaluate([grid], whole=False)
         (stage, built), cuts = grid, risk.cuts(grid)
-        relieved, share = cuts.most_saved[:, :-1].astype(float), _unknown_shares(sampler)
+        relieved, share = (
+            cuts.most_saved[:, :-1].astype(float),
+            self._shares(sampler),
+        )
         # A line's bound is generous at every congested cutset, and would drown the few that it does relieve.
         larger = {
             place: (stage, tuple(sorted((*built, place))))
@@ -145,14 +163,6 @@ class RiskStates:
         grids = [grid for each in ((), open_beside or (), plan) for grid in self._horizon.grids(each)]
         risk.thin(grids, self._watched, (_KEPT / more * sizes).tolist())
         return risk
-
-
-def _unknown_shares(sampler: Sampler) -> np.ndarray:
-    """By cutset. Those that leave a pocket dark give up their draws, since its energy and time are known."""
-    share = sampler.cutsets.share
-    is_alone = sampler.cutsets.outages[:, 1] < 0
-    kept = share * ~(is_alone & sampler.exact.is_dark(sampler.cutsets.outages)) if sampler.exact else share
-    return kept * (share.sum() / (kept.sum() or 1))
 
 
 def _with_shares(sampler: Sampler, share: np.ndarray) -> Sampler:

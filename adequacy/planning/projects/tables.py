@@ -148,9 +148,12 @@ class PlanTables:
         def count(plan: Plan) -> int:
             return sum(each == place for each, _ in plan)
 
+        cost = self._horizon.present_cost
         return any(
             count(other) != count(self._plan)
             and all(map(check.risk.is_whole, self._horizon.grids(other)))
+            # A standard that is met only just is no reason for whatever else could be built.
+            and not (self._goal.limits and cost(other) > cost(self._plan))
             and not self._goal.is_surely_better(check.risk, self._plan, other)
             for other in (*check.options(self._plan, place), *self._choice.runners_up)
         )

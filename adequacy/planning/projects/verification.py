@@ -55,11 +55,15 @@ class _Verification:
         count, by_draw, by_bus, known = max(table.samples, 1), {}, {}, {}
         weight = table.hours_per_yr * count
         for grid in dict.fromkeys([(stage, ()), *(grids[number] for number in own)]):
-            cuts, beyond_pockets = evaluate_rows(self.grids, grid, table, rows, Detail.CAUSES)
+            cuts, beyond_pockets, shortage = evaluate_rows(self.grids, grid, table, rows, Detail.CAUSES)
             known[grid], at_buses = cuts.exact @ EXACT_INDICES, table.weight @ beyond_pockets
             if table.samples:
-                at_buses += self.grids.exact_shortage(*grid).by_bus
-            by_draw[grid] = cuts.beyond_exact[table.row] * weight[:, None]
+                # These draws were fitted to this plan, so the system's shortage can count as known too.
+                exact = self.grids.exact_shortage(*grid)
+                known[grid] += exact.system_by_bus.sum() * EXACT_INDICES[0]
+                at_buses += exact.by_bus
+            by_row = cuts.beyond_exact - np.outer(shortage, EXACT_INDICES[0])
+            by_draw[grid] = by_row[table.row] * weight[:, None]
             by_bus[grid] = at_buses[: len(self.grids.network.buses)] * count
         # Each holds the sum, the sum of squares and the sum of sizes.
         indices, saving = (

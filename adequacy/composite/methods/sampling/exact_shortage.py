@@ -19,7 +19,7 @@ from adequacy.composite.resources import COMMISSIONING
 from adequacy.model.network import BASE_MVA
 from adequacy.model.outages import COMMON_MODE
 
-_MOST_TABLE_ROWS, _HIGHEST_VOLTAGE_PU, _SMALL_PU = 50_000, 1.25, 1e-6
+_MOST_TABLE_ROWS, _HIGHEST_VOLTAGE_PU = 50_000, 1.25
 # Most of the grids that a plan tries have the same units.
 _KEPT_TABLES = 16
 # A pocket's risk is brief if nine tenths of it fall in less than this share of the year.
@@ -99,8 +99,7 @@ class ExactShortage:
             self.by_pocket[number] = chance[number] * self._deficit(region.margin) @ self._hour_energy
             self._energy[number] = by_hour.sum()
             self._brief += _brief_part(by_hour)
-        self._whole_chance = np.exp(log_up.sum())
-        self.whole, by_bus, by_hour = self._expect(np.ones(members.shape[1], bool), self._whole_chance)
+        self.whole, by_bus, by_hour = self._expect(np.ones(members.shape[1], bool), np.exp(log_up.sum()))
         self.by_hour += by_hour
         # Shared by priority and then by load, for a run that draws no such state.
         self.system_by_bus = np.bincount(self.whole.buses, by_bus, len(self.by_bus))
@@ -117,21 +116,15 @@ class ExactShortage:
         """By state, whether it counts in `dark_hours`."""
         return np.isin(outages, self._never_idle).sum(axis=1) > 0
 
-    def most_saved(self, nodes: sparse.csr_array, supply: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The most that each addition could take off `total` and `dark_hours`, from its nodes and supply.
-
-        Also returns, by addition and outage, whether it is in the pocket which that cuts off.
+    def pockets_at(self, nodes: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+        """By set of nodes: the energy and the `dark_hours` of the pockets that hold any of them; and by
+        outage, whether it cuts off one of those.
         """
-        reaches, space = (nodes @ self._nodes.T).toarray() > 0, self._engine.space
-        _, step, table = self.outage_table(self.whole.outages)
-        lack = [mean_lack(self.whole.margin + more, step, table) for more in (0.0, _SMALL_PU)]
-        # A shortage is convex in the supply.
-        per_supply = self._whole_chance * (lack[0] - lack[1]) @ self._hour_energy / _SMALL_PU
-        energy = reaches @ self._energy + np.minimum(per_supply * supply, self.system_by_bus.sum())
+        holds, space = (nodes @ self._nodes.T).toarray() > 0, self._engine.space
         dark = np.isin(self.outages, self._never_idle) * space.odds[self.outages] * self._engine.hours_per_yr
-        by_outage = np.zeros((len(supply), len(space.outages) + 1), bool)
-        by_outage[:, self.outages] = reaches
-        return np.column_stack([energy, reaches @ dark]), by_outage
+        by_outage = np.zeros((len(holds), len(space.outages) + 1), bool)
+        by_outage[:, self.outages] = holds
+        return holds @ np.column_stack([self._energy, dark]), by_outage
 
     @property
     def locally_hard_hours(self) -> np.ndarray:
