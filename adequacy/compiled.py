@@ -19,6 +19,7 @@ from numba._dispatcher import compute_fingerprint
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.runtime import rtsys
 
+from adequacy.compilation.by_reference import Reference, store_in
 from adequacy.compilation.inlined import InlinedCompiler
 from adequacy.compilation.uncollected import UncollectedCompiler
 
@@ -33,7 +34,9 @@ unsigned: Callable[[Any], Any] = np.uint64
 # The same for one that is then multiplied or added to, which would make an unsigned one a float.
 narrow: Callable[[Any], Any] = np.uint32
 
+_MOST_WORDS = 1024
 _entry_points: dict[Any, Callable[..., Any]] = {}
+_storing: dict[bytes, list[Callable[..., bool]]] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -55,20 +58,33 @@ def routine(function: Function) -> Function:
     )
 
 
-def bind(dispatcher: Any, *fixed: Any) -> Callable[..., Any]:
-    """A kernel with its first arguments fixed, whose types are then checked once and not at every call.
+class Bound:
+    """A kernel whose first arguments, all named tuples, are fixed. It gets them by reference.
 
-    For the hundred arrays of a grid, that check takes as long as ten power flows of a small one.
+    To check and unpack the hundred arrays of a grid at every call would take as long as ten power flows
+    of a small one.
     """
-    known = dispatcher, compute_fingerprint(fixed)
 
-    def call(*rest: Any) -> Any:
-        key = known, compute_fingerprint(rest)
+    def __init__(self, dispatcher: Any, *fixed: Any) -> None:
+        self._dispatcher, self._known = dispatcher, compute_fingerprint(fixed)
+        # The stored copies point into the arrays of `fixed`, which must therefore stay.
+        self._fixed, self._memory = fixed, np.empty((len(fixed), _MOST_WORDS), np.int64)
+        if self._known not in _storing:
+            _storing[self._known] = [
+                _store.compile((numba.typeof(self._memory[0]), numba.typeof(each))) for each in fixed
+            ]
+        for store, *arguments in zip(_storing[self._known], self._memory, fixed, strict=True):
+            if not store(*arguments):
+                raise ValueError("an argument has too many arrays to be bound")
+        start = self._memory.ctypes.data
+        self._addresses = tuple(range(start, start + self._memory.nbytes, self._memory.strides[0]))
+
+    def __call__(self, *rest: Any) -> Any:
+        key = self._dispatcher, self._known, compute_fingerprint(rest)
         if key not in _entry_points:
-            _entry_points[key] = dispatcher.compile(tuple(map(numba.typeof, fixed + rest)))
-        return _entry_points[key](*fixed, *rest)
-
-    return call
+            references = (Reference(numba.typeof(each)) for each in self._fixed)
+            _entry_points[key] = self._dispatcher.compile((*references, *map(numba.typeof, rest)))
+        return _entry_points[key](*self._addresses, *rest)
 
 
 class _SharedCache(FunctionCache):
@@ -119,3 +135,8 @@ def _fingerprint(module: str) -> str:
             ):
                 waiting += [origin, f"{origin}.{first}"]
     return hashlib.sha256("".join(sources.values()).encode()).hexdigest()[:10]
+
+
+@kernel
+def _store(memory: np.ndarray, value: Any) -> bool:
+    return store_in(memory, value)

@@ -10,7 +10,7 @@ import numpy as np
 
 from adequacy.cancellation import stop_if_cancelled
 from adequacy.compilation.by_reference import by_reference
-from adequacy.compiled import bind, kernel, routine, wide
+from adequacy.compiled import Bound, kernel, routine, wide
 from adequacy.solvers import workspace as ws
 from adequacy.solvers.dispatch import share_imbalance
 from adequacy.solvers.grid import Grid
@@ -65,7 +65,7 @@ class Solver:
         self.grid = grid
         self._growth_limit = growth_limit
         self._work = new_workspace(grid)
-        self._iterate = bind(_iterate, grid, self._work)
+        self._iterate = Bound(_iterate, grid, self._work)
         ends, sizes = grid.admittance.port_nodes, np.abs(grid.admittance.port_value[:, 1])
         sizes = sizes[(ends[:, 0] != ends[:, 1]) & (sizes > 0)]
         self._in_single = not len(sizes) or bool(sizes.max() < _SINGLE_PRECISION_SPREAD * np.median(sizes))
@@ -96,7 +96,7 @@ class Solver:
     def _run(self, points: OperatingPoints, rows: np.ndarray | None, support: Support, quickly: bool) -> None:
         rows = np.arange(len(points.solved)) if rows is None else rows
         for is_careful in (False,) if quickly else (False, True):
-            if not len(rows):
+            if not len(rows := rows[~points.solved[rows]] if is_careful else rows):
                 return
             attempt = _Attempt(is_careful, self._in_single and not is_careful, self._growth_limit, support)
             resuming = False
@@ -105,7 +105,6 @@ class Solver:
                 for lane in np.flatnonzero(self._work.lane[ws.NEEDS_PIVOTING]).tolist():
                     solve_step_with_pivoting(self.grid, self._work, lane)
                 resuming = True
-            rows = rows[~points.solved[rows]]
 
 
 @kernel
@@ -113,7 +112,7 @@ def _iterate(
     grid: Grid, work: Workspace, points: OperatingPoints, rows: np.ndarray, attempt: _Attempt, resuming: bool
 ) -> bool:
     """False once all rows are done. True after a while, or when a lane needs a step with pivoting."""
-    return _take_steps(by_reference(grid), by_reference(work), by_reference(points), rows, attempt, resuming)
+    return _take_steps(grid, work, by_reference(points), rows, attempt, resuming)
 
 
 @routine

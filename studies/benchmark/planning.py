@@ -56,8 +56,9 @@ class Timed(NamedTuple):
     runpp_s: float
     memory_mib: float
     figure: str
-    # The chosen plan, and then those that are tied with it, each as its projects.
-    plans: list[list[str]]
+    # The projects of a plan, and those that it reports as too close to call.
+    built: list[str]
+    tied: list[str]
 
     def in_runpp(self, name: str, most: float) -> Measurement:
         detail = f"{duration(self.seconds)} against {duration(self.runpp_s)} a call; {self.figure}"
@@ -82,8 +83,20 @@ def run() -> Iterator[Measurement]:
         first, *others = (timed("plan", seed) for seed in range(3))
         yield first.in_runpp("A plan for 30 projects and ten years", 12_000)
         yield Measurement("Its peak memory", "whole process", first.memory_mib, "MiB", at_most=2048)
-        apart = sum(each.plans[0] not in first.plans and first.plans[0] not in each.plans for each in others)
-        yield Measurement("Other seeds whose plan is not tied with it", "of two", apart, "", at_most=0)
+        differing = [set(each.built) ^ set(first.built) for each in others]
+        apart = sum(
+            not names <= {*first.tied} & {*each.tied} for names, each in zip(differing, others, strict=True)
+        )
+        detail = "two seeds, which differ from it in " + " and in ".join(
+            str(len(names)) for names in differing
+        )
+        yield Measurement(
+            "Plans that differ from it beyond the projects that both report as tied",
+            f"{detail} projects",
+            apart,
+            "",
+            at_most=0,
+        )
         yield timed("more projects", 10).against(first, "300 projects against 30", 10)
 
 
@@ -95,10 +108,12 @@ def _measure_here(folder: str, study: str, number: int) -> Timed:
     assert case.network is not None
     net = copy.deepcopy(case.network.net)
     (call,) = best_times(lambda: pp.runpp(net, lightsim2grid=False), rounds=10)
-    leading = result.plans.query("rank == 1 or is_tied")["plan"] if result.study == "plan" else []
-    plans = [sorted(entry.rsplit(" in ", 1)[0] for entry in each.split("; ")) for each in leading]
+    built, tied = (
+        result.projects.query(which)["name"].tolist() if result.study == "plan" else []
+        for which in ("count > 0", "is_tied")
+    )
     figure = f"{result.system[key]:,.0f} ± {result.system[f'{key}_stderr']:,.0f}"
-    return Timed(seconds, call, memory, figure, plans)
+    return Timed(seconds, call, memory, figure, built, tied)
 
 
 if __name__ == "__main__":

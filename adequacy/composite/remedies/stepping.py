@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adequacy.compiled import bind, kernel, routine, wide
+from adequacy.compiled import Bound, kernel, routine, wide
 from adequacy.composite.system import System
 from adequacy.composite.tolerances import VOLTAGE_SLACK_PU
 from adequacy.solvers.grid import Admittance
@@ -120,7 +120,7 @@ class Stepping:
         )
 
     def _run(self, trial: _Steps, points: OperatingPoints, rows: np.ndarray, supported: np.ndarray) -> None:
-        advance = bind(_advance, self._solver.grid.admittance, trial, points)
+        advance = Bound(_advance, self._solver.grid.admittance, trial, points)
         while len(rows := rows[: advance(rows)]):
             self._solver.solve(points, rows[~supported[rows]])
             if len(some := rows[supported[rows]]):
