@@ -79,6 +79,10 @@ class Bound:
         start = self._memory.ctypes.data
         self._addresses = tuple(range(start, start + self._memory.nbytes, self._memory.strides[0]))
 
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        """A copy must not keep this one's addresses."""
+        return Bound, (self._dispatcher, *self._fixed)
+
     def __call__(self, *rest: Any) -> Any:
         key = self._dispatcher, self._known, compute_fingerprint(rest)
         if key not in _entry_points:

@@ -21,11 +21,13 @@ from adequacy.composite.remedies.outcomes import Detail, Outcomes
 from adequacy.composite.states.selection import LikelyStates, ListedStates, likely_states, most_severe
 from adequacy.composite.states.space import States, StateSpace, outage_rows, padded
 from adequacy.sampling.streams import stream_keys, uniforms
-from adequacy.sampling.sums import widening
+from adequacy.sampling.sums import effective_draws, widening
 
 _LEVELS, _BATCH = 33, 4096
 # The case's own cutsets keep this much of their draws, where it is a change to the case that matters.
 _OWN_CUTSETS = 0.4
+# In effective draws. Scaling fewer would bias what else they show.
+_ENOUGH_TO_MATCH = 20
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class StateTable:
     hours_per_yr: np.ndarray
     # How many were drawn, with those that were thinned out. Zero where the states are enumerated.
     samples: int
+    # By row, a figure whose true sum the weights were scaled to give.
+    matched: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.hour)
@@ -56,6 +60,9 @@ class StateTable:
         """Of `weight @ by_row`, widened where few draws bear on it."""
         if self.samples < 2:
             return 0.0
+        if self.matched is not None:
+            ratio = self.weight @ (by_row * (self.matched > 0)) / (self.weight @ self.matched)
+            by_row = by_row - ratio * self.matched
         parts = self.hours_per_yr * by_row[self.row]
         squares, spread = (parts**2).sum(), self.samples / (self.samples - 1)
         variance = max(squares - parts.sum() ** 2 / self.samples, 0.0) * spread
@@ -77,6 +84,14 @@ class StateTable:
         draws = {"row": row, "number": self.number[kept], "hours_per_yr": (self.hours_per_yr / chance)[kept]}
         return replace(self, outages=self.outages[rows], hour=self.hour[rows], **draws), rows
 
+    def matching(self, by_row: np.ndarray, total: float) -> "StateTable":
+        """With the draws that show this figure scaled to give its known total, if there are enough."""
+        parts = self.hours_per_yr * by_row[self.row]
+        if effective_draws(parts.sum(), (parts**2).sum()) < _ENOUGH_TO_MATCH:
+            return self
+        scale = np.where(parts > 0, total / parts.sum(), 1.0)
+        return replace(self, hours_per_yr=self.hours_per_yr * scale, matched=by_row)
+
     def joined(self, other: "StateTable") -> "StateTable":
         """Two samples of the same outages as one. Their laws may differ."""
         width, samples = max(self.outages.shape[1], other.outages.shape[1]), self.samples + other.samples
@@ -89,6 +104,9 @@ class StateTable:
             hours_per_yr=np.r_[self.hours_per_yr * self.samples, other.hours_per_yr * other.samples]
             / samples,
             samples=samples,
+            matched=None
+            if self.matched is None or other.matched is None
+            else np.r_[self.matched, other.matched],
         )
 
     def with_rates_times(self, factor: float) -> "StateTable":

@@ -79,6 +79,16 @@ def test_a_project_is_credited_only_with_what_it_can_deliver(project, rating_sca
     assert sampled[f"{key}_stderr"] < 60
 
 
+def test_a_unit_is_valued_closely_where_it_ends_most_of_a_shortage():
+    project = PROJECTS.iloc[[2]].assign(bus=3, cost=1e9)
+    key, listed = "eens_saved_mwh_per_yr_alone", {"network": "dc", "load": "peak", "order": 4}
+    expected = adequacy.plan_reinforcement("rbts", project, **listed).projects[key].item()
+    for seed in range(3):
+        found = adequacy.plan_reinforcement("rbts", project, **OPTIONS, seed=seed).projects.iloc[0]
+        assert found[key] == pytest.approx(expected, abs=3 * found[f"{key}_stderr"])
+        assert found[f"{key}_stderr"] < 0.05 * expected
+
+
 def test_a_grid_that_starts_from_another_has_the_figures_of_one_evaluated_afresh(planning):
     states, _, loop = planning
     risk = states.fresh_risk((), loop, open_beside=())
@@ -123,6 +133,15 @@ def test_the_check_drops_a_project_that_surely_does_not_pay(planning):
     assert (3, 0) not in poor.plan
     assert (0, 0) in poor.plan
     assert not poor.is_unsettled
+
+
+@pytest.mark.parametrize("plain_sampling", [False, True])
+def test_no_sampled_figure_claims_to_be_exact(plain_sampling):
+    options = OPTIONS | {"samples": 400, "plain_sampling": plain_sampling}
+    result = adequacy.plan_reinforcement("rbts", PROJECTS.iloc[[0, 2]], **options)
+    keys = ("base_eens_mwh_per_yr", "eens_mwh_per_yr", "lole_h_per_yr", "net_present_benefit")
+    assert all(result.system[f"{key}_stderr"] > 0 for key in keys)
+    assert (result.projects.query("benefit_alone > 0")["benefit_alone_stderr"] > 0).all()
 
 
 def test_twin_projects_are_too_close_to_call():

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 import adequacy
+from adequacy.composite.defaults import settings_for
 from adequacy.composite.methods.sampling.pockets import Topology
 from adequacy.composite.output.build_result import prepare_engine
 from adequacy.composite.settings import CompositeSettings
@@ -70,3 +71,13 @@ def test_pockets_are_all_the_least_sets_of_one_or_two_outages_that_cut_off_load(
     }
     assert found
     assert found == {cutset: nodes for cutset, nodes in expected.items() if nodes}
+
+
+def test_a_bus_with_only_a_condenser_goes_dark():
+    """Bus 14 of RTS-79 has one, and two lines. Bus 7 has one line, and units of its own."""
+    case = adequacy.load_case("rts79")
+    engine = prepare_engine(case, settings_for([case], {}))
+    system, pockets = engine.system, Topology(engine.system, engine.space).pockets()
+    inside = pockets.nodes.toarray()[:, system.bus_node]
+    assert pockets.go_dark(system)[inside[:, 13]].tolist() == [True]
+    assert pockets.go_dark(system)[inside[:, 6] & (inside.sum(axis=1) == 1)].tolist() == [False]

@@ -99,7 +99,7 @@ def evaluate_rows(grids: Grids, grid: Grid, table: StateTable, rows: np.ndarray,
     mw[outcomes.troubled] = outcomes.amounts[:, out.CURTAILING] * load[:, None]
     cuts.mw[:], cuts.is_pending[:], cut = mw.sum(axis=2), False, mw.sum(axis=(1, 2))
     cuts.most_saved[:] = most_saved(engine, grids.network, outcomes, cut, edits)
-    if not table.samples:
+    if not grids.has_exact_part(table):
         return Evaluated(cuts, mw.sum(axis=1), np.zeros(len(rows)))
     exact, draws = grids.exact_shortage(*grid), Draws(table.outages_in(engine, rows), table.hour[rows], rows)
     dark, live, system, _ = (BASE_MVA * part for part in exact.shares(draws, mw[:, 0] / BASE_MVA))
@@ -113,6 +113,22 @@ def evaluate_rows(grids: Grids, grid: Grid, table: StateTable, rows: np.ndarray,
     is_moved = np.vstack([cuts_off[:, draws.outages].any(axis=2), engine.space.has_branch_out(draws.outages)])
     np.copyto(cuts.most_saved, cut[:, None], where=is_moved.T)
     return Evaluated(cuts, mw.sum(axis=1) - dark - live, system.sum(axis=1))
+
+
+def matching_shortage(grids: Grids, stage: int, table: StateTable) -> StateTable:
+    """Its weights then give the system's true shortage with nothing built, and so nearly a unit's true
+    worth.
+    """
+    if not grids.has_exact_part(table):
+        return table
+    engine, exact, rows = grids.engine(stage, ()), grids.exact_shortage(stage, ()), np.arange(len(table))
+    draws, any_cut = (
+        Draws(table.outages_in(engine, rows), table.hour, rows),
+        np.ones((len(rows), len(exact.by_bus))),
+    )
+    return table.matching(
+        BASE_MVA * exact.shares(draws, any_cut).in_system.sum(axis=1), exact.system_by_bus.sum()
+    )
 
 
 @dataclass(frozen=True)

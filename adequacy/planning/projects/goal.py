@@ -13,9 +13,9 @@ from adequacy.planning.projects.risk import Risk
 
 # Among equally cheap plans that meet a standard, the one with less risk is better.
 _TIE_BREAK = 1e-9
-# A project's own failures may be too rare to be drawn, and so are in no error. They are taken to be worth up
-# to this share of its cost.
-_UNSEEN = 0.01
+# A project's own failures, and what else is out when it is needed, may be too rare to be drawn. They are
+# taken to be worth up to this share of its cost, or of what it is known to save.
+UNSEEN_SHARE = 0.01
 
 
 class Score(NamedTuple):
@@ -71,7 +71,7 @@ class Goal:
         if not self.limits:
             saved, error = present_saving(self.horizon, risk, other, plan)
             extra = self.horizon.present_cost(plan) - self.horizon.present_cost(other)
-            unseen = _UNSEEN * self.horizon.cost_apart(plan, other) * bool(risk.tables[0].samples)
+            unseen = UNSEEN_SHARE * self.horizon.cost_apart(plan, other) * bool(risk.tables[0].samples)
             return self.voll * (saved - 2 * error) > extra + unseen
         if self._excess_within(risk, other, -2) > 0:
             return self.score(plan, risk.indices) < self.score(other, risk.indices)
@@ -96,4 +96,4 @@ def present_saving(
         known += share * exact[EENS]
     pairs = list(zip(risk.tables, by_stage, strict=True))
     sampled, variance = sum(t.weight @ mw for t, mw in pairs), sum(t.variance(mw) for t, mw in pairs)
-    return float(known + sampled), math.sqrt(variance)
+    return float(known + sampled), math.sqrt(variance + (UNSEEN_SHARE / 2 * known) ** 2)

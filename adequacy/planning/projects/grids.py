@@ -14,6 +14,7 @@ from adequacy.composite.operation.normal import NormalOperation
 from adequacy.composite.paired import with_absent
 from adequacy.composite.remedies.outcomes import Detail
 from adequacy.composite.settings import CompositeSettings
+from adequacy.composite.state_table import StateTable
 from adequacy.model.case import Case
 from adequacy.model.changes import Edit, Project
 from adequacy.model.editing import edited
@@ -88,6 +89,9 @@ class Grids:
     def has_stores(self) -> bool:
         edits = (*self.stages, *(project.copies[0] for project in self.projects))
         return bool(self._case.stores or self._case.batteries or any(edit.storage for edit in edits))
+
+    def has_exact_part(self, table: StateTable) -> bool:
+        return bool(table.samples) and not self.settings.plain_sampling
 
     def has_store(self, built: Built) -> bool:
         return any(self.projects[place].copies[0].storage for place in built)

@@ -15,7 +15,7 @@ import numpy as np
 
 from adequacy.composite.state_table import StateTable
 from adequacy.composite.tolerances import SAME_CUT
-from adequacy.planning.projects.cuts import EXACT_INDICES, LOLE, Cuts, Evaluation, Grid
+from adequacy.planning.projects.cuts import EXACT_INDICES, LOLE, Cuts, Evaluation, Grid, matching_shortage
 from adequacy.planning.projects.grids import Grids
 from adequacy.planning.projects.horizon import Built
 from adequacy.sampling.loop import Loop
@@ -66,7 +66,8 @@ class Risk:
             values = [cuts.beyond_exact[:, indices] for cuts in known.values()]
             # Only draws can show that a project does less for a pocket than its size suggests.
             values += [np.minimum(cuts.most_saved[:, :-1], cuts.counted[:, :1]) for cuts in known.values()]
-            self.tables[stage], rows = self.tables[stage].thinned(np.hstack(values), count, count)
+            table, rows = self.tables[stage].thinned(np.hstack(values), count, count)
+            self.tables[stage] = matching_shortage(self.grids, stage, table)
             self.known[stage] = {built: cuts.take(rows) for built, cuts in known.items()}
         self._states, self._indices = _digest(self.tables), {}
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -148,14 +149,22 @@ class PlanTables:
         def count(plan: Plan) -> int:
             return sum(each == place for each, _ in plan)
 
-        cost = self._horizon.present_cost
+        def is_beaten(other: Plan, by: Iterable[Plan]) -> bool:
+            return any(self._goal.is_surely_better(check.risk, each, other) for each in by)
+
+        cost, own, runners_up = self._horizon.present_cost, count(self._plan), self._choice.runners_up
+        # A runner-up may be tied for the sake of another project, and lose by this one.
+        alike = [each for each in runners_up if count(each) == own]
         return any(
-            count(other) != count(self._plan)
+            count(other) != own
             and all(map(check.risk.is_whole, self._horizon.grids(other)))
             # A standard that is met only just is no reason for whatever else could be built.
             and not (self._goal.limits and cost(other) > cost(self._plan))
-            and not self._goal.is_surely_better(check.risk, self._plan, other)
-            for other in (*check.options(self._plan, place), *self._choice.runners_up)
+            and not is_beaten(other, [self._plan])
+            for other in (
+                *check.options(self._plan, place),
+                *(e for e in runners_up if not is_beaten(e, alike)),
+            )
         )
 
     def _worth(self, before: Plan, after: Plan, suffix: str) -> dict[str, float]:

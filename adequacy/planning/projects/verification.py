@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adequacy.composite.methods.estimates import UNSEEN_DRAWS
 from adequacy.composite.paired import SMALL_CHANGE
 from adequacy.composite.remedies.outcomes import Detail
 from adequacy.composite.state_table import StateDrawer, StateTable
-from adequacy.planning.projects.cuts import EENS, EXACT_INDICES, INDEX_KEYS, evaluate_rows
-from adequacy.planning.projects.goal import Goal
+from adequacy.planning.projects.cuts import EENS, EXACT_INDICES, INDEX_KEYS, LOLE, evaluate_rows
+from adequacy.planning.projects.goal import UNSEEN_SHARE, Goal
 from adequacy.planning.projects.grids import Grids
 from adequacy.planning.projects.horizon import Horizon, Plan
 from adequacy.planning.projects.states import RiskStates
@@ -53,15 +54,16 @@ class _Verification:
         periods, grids, rows = self.horizon.periods, self.horizon.grids(self.plan), np.arange(len(table))
         own = [number for number, period in enumerate(periods) if period.stage == stage]
         count, by_draw, by_bus, known = max(table.samples, 1), {}, {}, {}
-        weight = table.hours_per_yr * count
+        weight, failures = table.hours_per_yr * count, []
         for grid in dict.fromkeys([(stage, ()), *(grids[number] for number in own)]):
             cuts, beyond_pockets, shortage = evaluate_rows(self.grids, grid, table, rows, Detail.CAUSES)
             known[grid], at_buses = cuts.exact @ EXACT_INDICES, table.weight @ beyond_pockets
-            if table.samples:
+            if self.grids.has_exact_part(table):
                 # These draws were fitted to this plan, so the system's shortage can count as known too.
                 exact = self.grids.exact_shortage(*grid)
                 known[grid] += exact.system_by_bus.sum() * EXACT_INDICES[0]
                 at_buses += exact.by_bus
+            failures.append(np.count_nonzero(cuts.mw.any(axis=1)[table.row]))
             by_row = cuts.beyond_exact - np.outer(shortage, EXACT_INDICES[0])
             by_draw[grid] = by_row[table.row] * weight[:, None]
             by_bus[grid] = at_buses[: len(self.grids.network.buses)] * count
@@ -80,13 +82,14 @@ class _Verification:
             buses[number] = by_bus[stage, ()], by_bus[grids[number]]
             saved += periods[number].worth * (before - after)[:, EENS]
         saving[:, stage] = _moments(saved)
-        samples = count * (np.arange(len(self.grids.stages)) == stage)
+        is_stage = np.arange(len(self.grids.stages)) == stage
         return {
             "indices": indices,
             "exact": exact_part * count,
             "saving": saving,
             "buses": buses,
-            "samples": samples,
+            "samples": count * is_stage,
+            "failures": max(failures) * is_stage,
             "batches": np.array(1),
         }
 
@@ -139,7 +142,7 @@ def verify(states: RiskStates, goal: Goal, plan: Plan, loop: Loop) -> Verified:
         )
 
     job = Job("Verifying the plan", work.sum_samples, batches_left, stop_reason, progress)
-    return _estimates(horizon, *loop.run(f"verification {plan}", job))
+    return _estimates(horizon, *loop.run(f"verifying {plan}", job))
 
 
 def _estimates(horizon: Horizon, sums: Sums, stopped_by: str) -> Verified:
@@ -157,5 +160,16 @@ def _estimates(horizon: Horizon, sums: Sums, stopped_by: str) -> Verified:
         value + exact,
         np.r_[saving, exact[:, SAVED, EENS] @ [each.worth for each in horizon.periods]],
     )
-    figures = value, np.sqrt(variance), float(saving.sum()), math.sqrt(saving_variance.sum())
+    # A figure is not exact because no draw added to it, and a plan does not end all risk because none failed.
+    unseen = (UNSEEN_SHARE / 2 * exact) ** 2 * (sums["indices"][1] == 0)
+    failures = np.maximum(sums["failures"], 1)[[period.stage for period in horizon.periods]][:, None]
+    is_unseen = (value[:, AFTER] == 0) & np.isin(np.arange(len(INDEX_KEYS)), (EENS, LOLE))
+    unseen[:, AFTER] += (UNSEEN_DRAWS * value[:, BEFORE] / failures) ** 2 * is_unseen
+    unseen_saving = np.sqrt(unseen[:, SAVED, EENS]) @ [period.worth for period in horizon.periods]
+    figures = (
+        value,
+        np.sqrt(variance + unseen),
+        float(saving.sum()),
+        math.sqrt(saving_variance.sum() + unseen_saving**2),
+    )
     return Verified(*figures, sums["buses"] / by_period, int(sums["samples"].sum()), stopped_by)

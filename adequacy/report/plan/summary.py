@@ -69,7 +69,7 @@ def need_of(result: "Result") -> str:
 
 
 def close_calls(result: "Result") -> str:
-    if not (names := result.projects.query("is_tied")["name"].tolist()):
+    if not (names := [row["name"] for row in result.projects.to_dict("records") if row.get("is_tied")]):
         return ""
     return f"Too close to call, since a plan that differs in them is tied with this one: {listing(names)}."
 

@@ -60,8 +60,14 @@ class CutsetSurvey:
     def __init__(self, engine: Engine, drawer: Drawer, topology: Topology, pockets: Pockets) -> None:
         self._engine, self._drawer, self._topology, self._pockets = engine, drawer, topology, pockets
         system, nodes = engine.system, engine.system.network.node_count
-        # What one with no source loses needs no evaluation.
-        self._dark = pockets.take(np.flatnonzero(pockets.go_dark(system)))
+        # What one with no source loses needs no evaluation. Pairs are tried in too few hours to find the
+        # nights of one that has only sunshine.
+        at_night = system.grid.units.capacity.copy()
+        at_night[engine.hours.units] = np.quantile(engine.hours.unit_limit, 0.25, axis=0)
+        is_dark = np.where(
+            pockets.outages[:, 1] < 0, pockets.go_dark(system), pockets.go_dark(system, at_night)
+        )
+        self._dark = pockets.take(np.flatnonzero(is_dark))
         radial = self._dark.outages[self._dark.outages[:, 1] < 0, 0]
         # But a busbar's outage opens paths to other buses too.
         singles = np.setdiff1d(np.flatnonzero(topology.is_network), radial[~engine.space.has_event[radial]])

@@ -28,9 +28,11 @@ class Pockets(NamedTuple):
     def take(self, rows: np.ndarray) -> "Pockets":
         return Pockets(self.outages[rows], self.nodes[rows])
 
-    def go_dark(self, system: System) -> np.ndarray:
-        """Which have no source, and so lose all their load whatever else is out."""
-        return self.nodes @ system.unit_sum(system.forms_grid[None] * 1.0)[0] == 0
+    def go_dark(self, system: System, capacity: np.ndarray | None = None) -> np.ndarray:
+        """Which have no source, and so lose all their load whatever else is out. A condenser is none."""
+        capacity = system.grid.units.capacity if capacity is None else capacity
+        needs = np.array([system.forms_grid, capacity > 0], float)
+        return (self.nodes @ system.unit_sum(needs).T).min(axis=1) == 0
 
 
 class Topology:
