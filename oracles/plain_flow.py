@@ -37,12 +37,21 @@ class PlainFlow:
         outages = branches.astype(np.int32)[:, None].copy()
         return outages[label_islands(self.grid.admittance, outages).max(axis=1) == 0]
 
-    def solve(self, branches_out: np.ndarray, unit_on: np.ndarray | None = None) -> OperatingPoints:
-        """Solve the slack's island, for each row of outages."""
-        islands = label_islands(self.grid.admittance, branches_out)
-        points = self.intact.take(np.zeros(len(branches_out), int))
-        points = points._replace(
-            branches_out=branches_out, energised=islands == islands[:, self._slack, None]
+    def solve(
+        self, branches_out: np.ndarray, unit_on: np.ndarray | None = None, voltage: np.ndarray | None = None
+    ) -> OperatingPoints:
+        """Solve the slack's island, for each row of outages. The solutions go into `voltage`, if given."""
+        islands, count = label_islands(self.grid.admittance, branches_out), len(branches_out)
+        voltage = np.empty(islands.shape, complex) if voltage is None else voltage
+        voltage[:] = self.intact.voltage
+        own = {
+            "branches_out": branches_out,
+            "energised": islands == islands[:, self._slack, None],
+            "voltage": voltage,
+        }
+        fields = zip(OperatingPoints._fields, self.intact, strict=True)
+        points = OperatingPoints._make(
+            [own[name] if name in own else row.repeat(count, 0) for name, row in fields]
         )
         if unit_on is not None:
             points.unit_on[:] = unit_on

@@ -26,7 +26,7 @@ from studies import grown_grid
 from studies.cases import rts_gmlc_folder
 from studies.tables import print_table
 
-_SEEDS, _LONG_SEED = range(100, 130), 1000
+_SEEDS, _LONG_SEED = {"grown": range(200, 230), "gmlc": range(230, 260)}, 1000
 _FEW_SAMPLES, _SHARE_OF_TIME = 400, 0.25
 _LONG_SAMPLES = {"grown": 16_000, "gmlc": 60_000}
 _NEW_LINE = {
@@ -114,7 +114,7 @@ def main() -> None:
             folder = (
                 rts_gmlc_folder() if grid == "gmlc" else grown_grid.write_todays_grid(Path(scratch) / grid)
             )
-            every = pd.concat(pool.map(partial(one_seed, grid, str(folder)), [_LONG_SEED, *_SEEDS]))
+            every = pd.concat(pool.map(partial(one_seed, grid, str(folder)), [_LONG_SEED, *_SEEDS[grid]]))
             header = ["Run", "Index", "Given", "Lower bounds", "Held", "Error over scatter"]
             print_table(grid, header, summary(every))
 

@@ -47,7 +47,7 @@ _REVIEW_BELOW_MISMATCH = (1e-2, 1e-6)
 _SINGLE_PRECISION_SPREAD = 3e3
 # So that a study can be stopped within a fraction of a second.
 _NODES_A_CALL = 200_000
-_FEWEST_LOADED = 6
+_FEWEST_LOADED = 11
 _DEPRESSED_PU, _AT_VMIN_PU = 0.85, 1e-9
 
 

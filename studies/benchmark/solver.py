@@ -42,8 +42,8 @@ def _solve(flow: PlainFlow, outages: np.ndarray, solved: np.ndarray, voltages: n
     """Into arrays that serve every turn, as the peer's does."""
     size = batch_rows(flow.network.node_count)
     for first in range(0, len(outages), size):
-        points = flow.solve(outages[first : first + size])
-        solved[first : first + size], voltages[first : first + size] = points.solved, points.voltage
+        batch = slice(first, first + size)
+        solved[batch] = flow.solve(outages[batch], voltage=voltages[batch]).solved
 
 
 def _compare(name: str, rounds: int) -> Iterator[Measurement]:
