@@ -70,8 +70,9 @@ class Bound:
         # The stored copies point into the arrays of `fixed`, which must therefore stay.
         self._fixed, self._memory = fixed, np.empty((len(fixed), _MOST_WORDS), np.int64)
         if self._known not in _storing:
+            storing: Any = _store
             _storing[self._known] = [
-                _store.compile((numba.typeof(self._memory[0]), numba.typeof(each))) for each in fixed
+                storing.compile((numba.typeof(self._memory[0]), numba.typeof(each))) for each in fixed
             ]
         for store, *arguments in zip(_storing[self._known], self._memory, fixed, strict=True):
             if not store(*arguments):

@@ -108,10 +108,8 @@ def _measure_here(folder: str, study: str, number: int) -> Timed:
     assert case.network is not None
     net = copy.deepcopy(case.network.net)
     (call,) = best_times(lambda: pp.runpp(net, lightsim2grid=False), rounds=10)
-    built, tied = (
-        result.projects.query(which)["name"].tolist() if result.study == "plan" else []
-        for which in ("count > 0", "is_tied")
-    )
+    projects = result.projects.to_dict("records") if result.study == "plan" else []
+    built, tied = ([each["name"] for each in projects if each[key]] for key in ("count", "is_tied"))
     figure = f"{result.system[key]:,.0f} ± {result.system[f'{key}_stderr']:,.0f}"
     return Timed(seconds, call, memory, figure, built, tied)
 

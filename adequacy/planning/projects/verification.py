@@ -63,7 +63,7 @@ class _Verification:
                 exact = self.grids.exact_shortage(*grid)
                 known[grid] += exact.system_by_bus.sum() * EXACT_INDICES[0]
                 at_buses += exact.by_bus
-            failures.append(np.count_nonzero(cuts.mw.any(axis=1)[table.row]))
+            failures.append(np.count_nonzero(cuts.mw[table.row].any(axis=1)))
             by_row = cuts.beyond_exact - np.outer(shortage, EXACT_INDICES[0])
             by_draw[grid] = by_row[table.row] * weight[:, None]
             by_bus[grid] = at_buses[: len(self.grids.network.buses)] * count
