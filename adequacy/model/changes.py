@@ -69,7 +69,12 @@ class Edit:
         """An operator can leave a unit, a store or a var source idle, but not a line or a load."""
         has_series = any(port.from_node != port.to_node for each in self.branches for port in each.ports)
         is_forced = any(not unit.redispatchable or unit.min_mw == unit.capacity_mw > 0 for unit in self.units)
-        return has_series or is_forced or any((self.retired, self.retired_stores, self.loads, self.growth))
+        return has_series or is_forced or self.burdens_the_grid
+
+    @property
+    def burdens_the_grid(self) -> bool:
+        """Whether it takes plant away or changes load. Marginal values bound neither."""
+        return any((self.retired, self.retired_stores, self.loads, self.growth))
 
 
 class Change(NamedTuple):

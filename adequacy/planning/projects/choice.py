@@ -121,7 +121,8 @@ def _check(choice: Choice, search: PlanSearch, fresh_risk: Callable[[], Risk]) -
         if choice.plan not in check.scores:
             return
         better = choice.plan
-        if any(goal.is_surely_better(check.risk, each, choice.plan) for each in check.confirmed):
+        confirmed = filter(check.is_whole, check.scores)
+        if any(goal.is_surely_better(check.risk, each, choice.plan) for each in confirmed):
             search = PlanSearch(search.risk.pooled(check.risk), goal)
             search.best = choice.plan
             with suppress(OutOfTimeError):

@@ -99,9 +99,8 @@ class Risk:
             return cuts.exact @ EXACT_INDICES, cuts.beyond_exact
         # The exact part less its own estimate has a mean of zero, so any multiple of that biases nothing.
         scale = factor * self._drawn[stage].weight / self.tables[stage].weight
-        return factor * cuts.exact @ EXACT_INDICES, cuts.by_index - scale[
-            :, None
-        ] * cuts.counted @ EXACT_INDICES
+        counted = scale[:, None] * cuts.counted @ EXACT_INDICES
+        return factor * cuts.exact @ EXACT_INDICES, cuts.by_index - counted
 
     def indices(self, grid: Grid) -> np.ndarray:
         if grid not in self._indices or self._indices[grid][0] is not self.cuts(grid):

@@ -46,12 +46,7 @@ class _Decomposition:
         bare = [self._risk.cuts((period.stage, ())).most_saved_exactly for period in periods]
         is_in_pocket = np.any(bare, axis=(0, 2))[self._project]
         self._is_harmless = np.array([not edit.can_do_harm for edit in edits]) & ~is_in_pocket
-        self._only_adds = np.array(
-            [
-                not (e.retired or e.retired_stores or e.loads or e.growth or (e.units and e.can_do_harm))
-                for e in edits
-            ]
-        )
+        self._only_adds = np.array([not (e.burdens_the_grid or (e.units and e.can_do_harm)) for e in edits])
 
     def add_cuts(self) -> None:
         risk = self._risk

@@ -49,14 +49,11 @@ def pockets_reached(
         nodes = [node for each in edit.branches for p in each.ports if p[0] != p[1] for node in p[:2]]
         nodes += [unit.node or 0 for unit in edit.units if unit.capacity_mw > 0]
         nodes += [store.node or 0 for store in edit.storage]
-        places += [(row, node) for node in (position if _takes_away(edit) else (position[n] for n in nodes))]
+        places += [
+            (row, node) for node in (position if edit.burdens_the_grid else (position[n] for n in nodes))
+        ]
     is_at = np.ones(len(places)), tuple(np.array(places, int).reshape(-1, 2).T)
     return exact.pockets_at(sparse.csr_array(is_at, (len(edits), len(position))))
-
-
-def _takes_away(edit: Edit) -> bool:
-    """Then marginal values bound nothing."""
-    return bool(edit.retired or edit.retired_stores or edit.loads or edit.growth)
 
 
 class _Values:
@@ -79,7 +76,7 @@ class _Values:
 
     def bound(self, edit: Edit) -> np.ndarray:
         total = np.zeros(len(self._per_mw))
-        if _takes_away(edit):
+        if edit.burdens_the_grid:
             return total + np.inf
         for unit in edit.units:
             total += self._source(unit.node, unit.capacity_mw, unit.q_min_mvar, unit.q_max_mvar)

@@ -71,10 +71,9 @@ class PlanSearch:
             self.best = plan
         return self.scores[plan]
 
-    @property
-    def confirmed(self) -> list[Plan]:
-        """The plans whose scores have all the harm that they do."""
-        return [plan for plan in self.scores if all(map(self.risk.is_whole, self._horizon.grids(plan)))]
+    def is_whole(self, plan: Plan) -> bool:
+        """Whether it has been evaluated with all the harm that it does."""
+        return all(map(self.risk.is_whole, self._horizon.grids(plan)))
 
     def runners_up(self, plan: Plan, count: int) -> list[Plan]:
         """The best of those that were tried, each with other projects than the rest."""
@@ -157,9 +156,8 @@ class PlanSearch:
         queue = sorted(entry(plan, at_first) for plan in plans)
         while queue and (bar is _WORST or _is_lower(queue[0][0], bar)):
             promised, leader = heapq.heappop(queue)
-            grids = self._horizon.grids(leader)
-            is_known = all(map(self.risk.is_known, grids))
-            is_ready = all(map(self.risk.is_whole, grids)) if whole else is_known
+            is_known = all(map(self.risk.is_known, self._horizon.grids(leader)))
+            is_ready = self.is_whole(leader) if whole else is_known
             # `accepts` may cost as much as a score, so it is asked only about a plan that would be taken.
             if skips(leader) or (whole and is_ready and not self._is_allowed(leader)):
                 continue

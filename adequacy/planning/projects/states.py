@@ -120,20 +120,18 @@ class RiskStates:
         )
         risk.evaluate([grid], whole=False)
         (stage, built), cuts = grid, risk.cuts(grid)
-        relieved, share = (
-            cuts.most_saved[:, :-1].astype(float),
-            self._shares(sampler),
-        )
+        relieved, share = cuts.most_saved[:, :-1].astype(float), self._shares(sampler)
+        used_up = [place for place in built if built.count(place) == len(projects[place].copies)]
+        relieved[:, used_up] = 0
         # A line's bound is generous at every congested cutset, and would drown the few that it does relieve.
         larger = {
             place: (stage, tuple(sorted((*built, place))))
             for place in np.flatnonzero(relieved.any(axis=0)).tolist()
-            if not self.grids.has_store((place, *built)) and built.count(place) < len(projects[place].copies)
+            if not self.grids.has_store((place, *built))
         }
         risk.evaluate(larger.values(), whole=False)
         for place, each in larger.items():
             relieved[:, place] = np.abs(cuts.beyond_exact - risk.cuts(each).beyond_exact)[:, EENS]
-        relieved[:, [p for p in built if built.count(p) == len(projects[p].copies)]] = 0
         relieved /= np.maximum(cuts.mw.sum(axis=1), 1e-300)[:, None]
         saved = np.where(relieved > ROUNDING_LOSS, relieved.clip(max=1) ** 2, 0) * cutsets.share[:, None]
         if not (saved := saved[:, saved.any(axis=0)]).size:

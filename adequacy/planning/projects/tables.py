@@ -157,7 +157,7 @@ class PlanTables:
         alike = [each for each in runners_up if count(each) == own]
         return any(
             count(other) != own
-            and all(map(check.risk.is_whole, self._horizon.grids(other)))
+            and check.is_whole(other)
             # A standard that is met only just is no reason for whatever else could be built.
             and not (self._goal.limits and cost(other) > cost(self._plan))
             and not is_beaten(other, [self._plan])
